@@ -1,0 +1,1 @@
+"""Fitters: plain functions from data and options to a typed result."""

@@ -1,0 +1,1 @@
+"""Step one: from data to a phase-type distribution."""

@@ -1,0 +1,144 @@
+"""Maximum-likelihood PH fits to the gaps of a trace.
+
+The canonical form is fitted by quasi-Newton steps on the logarithms of its parameters.
+The likelihood has many local optima, so the search starts from the best hyper-Erlang
+mixtures and from random rates, and finishes only the most promising starts.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from mapfit.arrays import Floats, Seed, generator
+from mapfit.errors import check_count
+from mapfit.fitting.ph import series
+from mapfit.fitting.ph.grouping import Grouped, group
+from mapfit.fitting.ph.hyper_erlang import best_mixtures
+from mapfit.fitting.result import Fit, fittable
+from mapfit.models.canonical import canonical_form
+from mapfit.models.ph import PH
+from mapfit.progress import track
+from mapfit.traces.trace import TraceLike
+
+_TRIAL_STEPS = 60
+_FINALISTS = 3
+_MAX_STEPS = 3000
+_LOG_WEIGHT_RANGE = 40.0
+_START_WEIGHT = 1e-3  # shared by all phases at the start, since a log weight cannot leave zero
+
+# Maps the log density and log survival at the points to the log-likelihood and its gradients.
+Score = Callable[[Floats, Floats], tuple[float, Floats, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    parameters: Floats
+    value: float
+    steps: int
+    converged: bool
+
+
+def fit_hyper_erlang(trace: TraceLike, order: int) -> Fit[PH]:
+    """The best mixture of Erlang branches. The objective is the mean log-likelihood."""
+    data = group(fittable(trace, order).gaps)
+    best = best_mixtures(data, order)[-1][0]
+    ph = best.ph()
+    return Fit(
+        PH(ph.pi, ph.D0 / data.unit),
+        "hyper-erlang",
+        best.log_likelihood - math.log(data.unit),
+        best.steps,
+        "converged" if best.converged else "iteration limit",
+        {"shapes": best.shapes.tolist()},
+    )
+
+
+def fit_canonical(trace: TraceLike, order: int, *, starts: int = 8, seed: Seed = 0) -> Fit[PH]:
+    """The acyclic PH of highest likelihood, in CF1. The objective is the mean log-likelihood.
+
+    Args:
+        starts: random starts, beside those from hyper-Erlang mixtures.
+    """
+    data = group(fittable(trace, order).gaps)
+    nothing = np.zeros_like(data.weights)
+
+    def score(log_density: Floats, _: Floats) -> tuple[float, Floats, Floats]:
+        return float(data.weights @ log_density), data.weights, nothing
+
+    fit = maximise(score, data.points, data, order, starts, seed)
+    ph = fit.model.with_mean(data.unit)  # true at the optimum; this removes the last rounding
+    return Fit(ph, "ml", fit.objective - math.log(data.unit), fit.iterations, fit.stop)
+
+
+def maximise(
+    score: Score, points: Floats, guide: Grouped, order: int, starts: int, seed: Seed
+) -> Fit[PH]:
+    """Maximise a likelihood at `points`, in the unit of `guide`, the sample that seeds it."""
+    rng = generator(seed)
+    slowest, fastest = 0.01 / points[-1], 4 * order / points[points > 0][0]
+    walk = series.Walk.through(points, fastest)
+    bounds = [(-_LOG_WEIGHT_RANGE, _LOG_WEIGHT_RANGE)] * order
+    bounds += [(math.log(slowest), math.log(fastest))] * order
+
+    def climb(start: Floats, limit: int, done: int = 0) -> _Run:
+        found = minimize(
+            _cost,
+            np.clip(start, *np.transpose(bounds)),
+            args=(score, walk),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"maxiter": limit, "ftol": 1e-13, "gtol": 1e-8, "maxcor": 30},
+        )
+        return _Run(found.x, -found.fun, done + found.nit, found.status != 1)
+
+    beginnings = [_parameters(canonical_form(m.ph())) for m in best_mixtures(guide, order)[-1]]
+    beginnings += [
+        _random_start(guide, order, rng) for _ in range(check_count("starts", starts, low=0))
+    ]
+    trials = [climb(start, _TRIAL_STEPS) for start in track(beginnings, "PH starts")]
+    trials.sort(key=lambda run: -run.value)
+    finals = [
+        # Sorting the rates frees a run that is held at a zero weight by their order.
+        climb(_parameters(_ph(run.parameters), spread=0.0), _MAX_STEPS, run.steps)
+        for run in track(trials[:_FINALISTS], "PH fit")
+    ]
+    best = max(finals, key=lambda run: run.value)
+    stop = "converged" if best.converged else "iteration limit"
+    return Fit(_ph(best.parameters), "ml", best.value, best.steps, stop)
+
+
+def _cost(parameters: Floats, score: Score, walk: series.Walk) -> tuple[float, Floats]:
+    pi, rates = _unpacked(parameters)
+    E, phases, log_survival = series.forward(pi, rates, walk.base, walk.levels)
+    survival = log_survival[walk.stops]
+    density = survival + np.log(np.maximum(phases[walk.stops, -1], 1e-100) * rates[-1])
+    value, *slopes = score(density, survival)
+    on_steps = np.zeros((2, len(phases)))
+    on_steps[:, walk.stops] = slopes
+    by_pi, by_rate = series.backward(rates, walk.base, walk.levels, E, phases, *on_steps)
+    return -value, -np.concatenate([pi * (by_pi - pi @ by_pi), rates * by_rate])
+
+
+def _unpacked(parameters: Floats) -> tuple[Floats, Floats]:
+    weights, rates = np.exp(parameters).reshape(2, -1)
+    return weights / weights.sum(), rates
+
+
+def _ph(parameters: Floats) -> PH:
+    return canonical_form(PH.from_series(*_unpacked(parameters)))
+
+
+def _parameters(ph: PH, spread: float = _START_WEIGHT) -> Floats:
+    return np.log(np.concatenate([ph.pi + spread / ph.order + 1e-16, -np.diag(ph.D0)]))
+
+
+def _random_start(data: Grouped, order: int, rng: np.random.Generator) -> Floats:
+    """Rates between the inverses of a long and a short gap, denser towards the fast end."""
+    short, long = np.interp([rng.uniform(0.02, 0.5), 0.995], np.cumsum(data.weights), data.points)
+    positions = np.sort(np.append(0.0, rng.random(order - 1) ** 0.5))
+    log_rates = -math.log(long / 2) + positions * math.log(long / short * order / 4 + 1)
+    return np.concatenate([np.log(rng.dirichlet(np.full(order, 2.0))), log_rates])

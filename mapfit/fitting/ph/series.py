@@ -1,0 +1,147 @@
+"""The likelihood of phases in a row, with its gradient.
+
+The row vector π exp(D0 t) is carried from each point to the next by the matrices
+E_j = exp(D0 h 2ʲ), one for each binary digit of the distance. The gradient runs back through
+the same products and squarings, so stiff rates and equal rates cost nothing extra.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mapfit.arrays import Floats, Ints
+from mapfit.compiled import kernel
+from mapfit.models.markov import TAYLOR_NORM, TAYLOR_TERMS
+
+_FLOOR = 1e-280  # keeps the logarithm finite where a trial model gives a point no chance
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """A path from 0 through given points, in steps of `base` × 2^`levels`.
+
+    Point k is reached after `stops[k]` steps.
+    """
+
+    base: float
+    levels: Ints
+    stops: Ints
+
+    @classmethod
+    def through(cls, points: Floats, fastest_rate: float) -> "Walk":
+        """For ascending points with few binary digits, and rates up to `fastest_rate`."""
+        fraction, exponent = np.frexp(np.diff(points, prepend=0.0))
+        digits = (np.ldexp(fraction, 53).astype(np.int64)[:, None] >> np.arange(53)) & 1
+        point, digit = np.nonzero(digits)
+        powers = exponent[point] - 53 + digit
+        lowest = min(int(powers.min()), math.floor(math.log2(TAYLOR_NORM / 2 / fastest_rate)))
+        return cls(2.0**lowest, (powers - lowest).astype(np.int64), np.cumsum(digits.sum(axis=1)))
+
+
+@kernel
+def forward(pi: Floats, rates: Floats, base: float, levels: Ints) -> tuple[Floats, Floats, Floats]:
+    """The matrices E_j, and after each step the phase distribution and the log survival."""
+    n = len(pi)
+    E = np.zeros((levels.max() + 1, n, n))
+    for i in range(n):
+        row = np.zeros(n)
+        row[i] = 1.0
+        E[0, i, i] = 1.0
+        for k in range(1, TAYLOR_TERMS + n - i):
+            for j in range(n - 1, i - 1, -1):
+                inflow = row[j - 1] * rates[j - 1] if j > i else 0.0
+                row[j] = (inflow - row[j] * rates[j]) * base / k
+                E[0, i, j] += row[j]
+    for level in range(1, len(E)):
+        for i in range(n):
+            for k in range(i, n):
+                for j in range(k, n):
+                    E[level, i, j] += E[level - 1, i, k] * E[level - 1, k, j]
+            # Squaring would compound the rounding of a diagonal entry near 1.
+            E[level, i, i] = max(math.exp(-rates[i] * base * 2.0**level), 1e-140)
+    phases = np.zeros((len(levels) + 1, n))
+    log_survival = np.zeros(len(levels) + 1)
+    for i in range(n):
+        phases[0, i] = pi[i]
+    for s in range(len(levels)):
+        total = _FLOOR
+        for j in range(n):
+            value = 0.0
+            for i in range(j + 1):
+                value += phases[s, i] * E[levels[s], i, j]
+            phases[s + 1, j] = value
+            total += value
+        for j in range(n):
+            # Flushing to zero avoids subnormal numbers, which are very slow.
+            phases[s + 1, j] = (
+                phases[s + 1, j] / total if phases[s + 1, j] > 1e-160 * total else 0.0
+            )
+        log_survival[s + 1] = log_survival[s] + math.log(total)
+    return E, phases, log_survival
+
+
+@kernel
+def backward(
+    rates: Floats,
+    base: float,
+    levels: Ints,
+    E: Floats,
+    phases: Floats,
+    on_density: Floats,
+    on_survival: Floats,
+) -> tuple[Floats, Floats]:
+    """The gradient in π and the rates of Σ on_density · ln f + on_survival · ln S over the steps."""
+    n = len(rates)
+    dE = np.zeros_like(E)
+    adjoint, moved = np.zeros(n), np.zeros(n)
+    for s in range(len(levels), -1, -1):
+        for i in range(n):
+            adjoint[i] += on_survival[s]
+        adjoint[n - 1] += on_density[s] / max(phases[s, n - 1], 1e-100)
+        if s == 0:
+            break
+        level, total = levels[s - 1], _FLOOR
+        for i in range(n):
+            moved[i] = 0.0
+            kept = 0.0
+            for j in range(i, n):
+                moved[i] += E[level, i, j] * adjoint[j]
+                kept += E[level, i, j]
+            total += phases[s - 1, i] * kept
+        for i in range(n):
+            weight = phases[s - 1, i] / total
+            for j in range(i, n):
+                dE[level, i, j] += weight * adjoint[j]
+        for i in range(n):
+            adjoint[i] = min(moved[i] / total, 1e100)
+    for level in range(len(E) - 1, 0, -1):
+        for i in range(n):
+            for k in range(i, n):
+                for j in range(k, n):
+                    dE[level - 1, i, k] += dE[level, i, j] * E[level - 1, k, j]
+                    dE[level - 1, k, j] += dE[level, i, j] * E[level - 1, i, k]
+    by_rate = _through_series(rates * base, dE[0]) * base
+    by_rate[n - 1] += on_density.sum() / rates[n - 1]
+    return adjoint, by_rate
+
+
+@kernel
+def _through_series(rates: Floats, dE: Floats) -> Floats:
+    """The gradient in the rates of ⟨dE, exp(D0)⟩, back through the Taylor series of each row."""
+    n = len(rates)
+    gradient = np.zeros(n)
+    for i in range(n):
+        terms = np.zeros((TAYLOR_TERMS + n - i, n))
+        terms[0, i] = 1.0
+        for k in range(1, len(terms)):
+            for j in range(i, n):
+                inflow = terms[k - 1, j - 1] * rates[j - 1] if j > i else 0.0
+                terms[k, j] = (inflow - terms[k - 1, j] * rates[j]) / k
+        adjoint = dE[i].copy()
+        for k in range(len(terms) - 1, 0, -1):
+            for j in range(i, n):
+                change = ((adjoint[j + 1] if j + 1 < n else 0.0) - adjoint[j]) / k
+                gradient[j] += terms[k - 1, j] * change
+                adjoint[j] = dE[i, j] + rates[j] * change
+    return gradient

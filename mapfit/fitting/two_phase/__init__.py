@@ -1,0 +1,1 @@
+"""The two-phase method of Mészáros and Telek: a PH, a better representation, then D1."""

@@ -1,0 +1,65 @@
+"""The whole two-phase method, from a trace to a MAP."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mapfit.arrays import Seed
+from mapfit.errors import InputError, check_choice, warn
+from mapfit.fitting.ph.likelihood import fit_canonical
+from mapfit.fitting.result import Fit, fittable
+from mapfit.fitting.two_phase import methods
+from mapfit.fitting.two_phase.d1 import Dependence, fit_d1
+from mapfit.fitting.two_phase.representation import check_options, represent
+from mapfit.fitting.two_phase.search import Goal
+from mapfit.models.map import MAP
+from mapfit.models.ph import PH
+from mapfit.traces.trace import TraceLike
+
+DEFAULT_ORDER = 3
+_NOTICEABLE = 0.03  # a shortfall in ρ₁
+
+
+def fit_two_phase(
+    trace: TraceLike,
+    order: int | None = None,
+    *,
+    ph: PH | None = None,
+    representation: str | Goal = "rho-max",
+    delta_rate: float = methods.DELTA_RATE,
+    a_min: float = methods.A_MIN,
+    max_steps: int = methods.MAX_STEPS,
+    objective: str = "joint-moments",
+    joint_moments: int = methods.JOINT_MOMENTS,
+    weight_base: float = methods.WEIGHT_BASE,
+    lags: int | Sequence[int] | None = None,
+    lag_weights: Sequence[float] | None = None,
+    seed: Seed = 0,
+) -> Fit[MAP]:
+    """Fit a PH of `order` (3 by default) unless `ph` is given, then `represent` and `fit_d1`.
+
+    The options and the objective are those of these two functions.
+    """
+    if ph is not None and order not in (None, ph.order):
+        raise InputError(f"the order is {order}, but the given PH has order {ph.order}")
+    if order is None:
+        order = DEFAULT_ORDER if ph is None else ph.order
+    data = fittable(trace, order)
+    check_options(representation, delta_rate, a_min, max_steps)
+    check_choice("objective", objective, methods.OBJECTIVES)
+    target = Dependence.of(data, joint_moments, weight_base, lags, lag_weights)
+    marginal = fit_canonical(data, order, seed=seed).model if ph is None else ph
+    flexible = represent(marginal, representation, delta_rate, a_min=a_min, max_steps=max_steps)
+    low, high = flexible.details["rho1_min"], flexible.details["rho1_max"]
+    if not low - _NOTICEABLE <= target.rho1 <= high + _NOTICEABLE:
+        warn(
+            f"the trace has ρ₁ = {target.rho1:.3f}, but this PH can carry only {low:.3f} to "
+            f"{high:.3f}; try another representation or order"
+        )
+    result = fit_d1(flexible.model, target, objective)
+    details = {
+        "representation": flexible.method,
+        **flexible.details,
+        "d1_objective": objective,
+        **result.details,
+    }
+    return replace(result, method="two-phase", details=details)

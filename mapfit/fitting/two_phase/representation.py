@@ -1,0 +1,67 @@
+"""Change a PH's representation, keeping its distribution, so that it can carry correlation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mapfit.errors import FitError, InputError, check_choice, check_count
+from mapfit.fitting.result import Fit
+from mapfit.fitting.two_phase import methods
+from mapfit.fitting.two_phase.bounds import rho1_bounds
+from mapfit.fitting.two_phase.buchholz_kriege import buchholz_kriege
+from mapfit.fitting.two_phase.search import Goal, search
+from mapfit.models.ph import PH
+
+_MOMENT_DRIFT = 1e-8
+
+
+def represent(
+    ph: PH,
+    method: str | Goal = "rho-max",
+    delta_rate: float = methods.DELTA_RATE,
+    *,
+    a_min: float = methods.A_MIN,
+    max_steps: int = methods.MAX_STEPS,
+) -> Fit[PH]:
+    """Another Markovian representation of the same distribution.
+
+    Args:
+        method: "bk" for Buchholz–Kriege alone, or the goal of Method 2, which starts from
+            that result: a built-in name, or a function of a PH to maximise. A cyclic PH
+            enters Method 2 as it is.
+        delta_rate: the share, in (0, 1], of each largest possible Buchholz–Kriege step.
+        a_min: Method 2 ends when its step size falls below this.
+        max_steps: or after this many steps.
+
+    Returns:
+        The objective is the goal's value, and for "bk" the highest reachable ρ₁.
+        The details hold `rho1_min` and `rho1_max`.
+    """
+    if not isinstance(ph, PH):
+        raise InputError(f"only a PH can be given a new representation, not a {type(ph).__name__}")
+    check_options(method, delta_rate, a_min, max_steps)
+    if method == "bk" and not ph.is_acyclic:
+        raise InputError(
+            "bk needs an acyclic PH, and this one has a cycle; use a goal such as rho-max"
+        )
+    start = buchholz_kriege(ph, float(delta_rate)) if ph.is_acyclic else ph
+    if method == "bk":
+        fit = Fit(start, "bk", rho1_bounds(start)[1], ph.order * (ph.order - 1) // 2, "complete")
+    else:
+        fit = search(start, method, float(a_min), int(max_steps))
+    if not np.allclose(fit.model.moments(3), ph.moments(3), rtol=_MOMENT_DRIFT, atol=0):
+        raise FitError(
+            "rounding changed the distribution; try a lower delta_rate or a larger a_min"
+        )
+    low, high = rho1_bounds(fit.model)
+    return replace(fit, details={"delta_rate": delta_rate, "rho1_min": low, "rho1_max": high})
+
+
+def check_options(method: str | Goal, delta_rate: float, a_min: float, max_steps: int) -> None:
+    if not callable(method):
+        check_choice("representation method", method, methods.METHODS)
+    if not 0 < delta_rate <= 1:
+        raise InputError(f"delta_rate must lie in (0, 1], not {delta_rate:g}")
+    if not 0 < a_min <= 0.5:
+        raise InputError(f"a_min must lie in (0, 0.5], not {a_min:g}")
+    check_count("max_steps", max_steps, low=0, high=10**12)

@@ -1,0 +1,1 @@
+"""PH, ME and MAP types, their descriptors, sampling and model files."""

@@ -1,0 +1,44 @@
+"""The checks that make a model valid by construction."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapfit.arrays import Floats, finite_array
+from mapfit.errors import InputError
+
+# Rounding noise of computed matrices, relative to the row's diagonal entry.
+ROUNDING = 1e-9
+# Dense algebra on larger models takes minutes, and the queue solvers need order⁴ memory.
+MAX_MODEL_ORDER = 512
+
+
+def square_matrix(name: str, values: ArrayLike, order: int | None = None) -> Floats:
+    matrix = finite_array(name, values, 2)
+    rows, columns = matrix.shape
+    if rows != columns:
+        raise InputError(f"{name} must be square, but it is {rows} × {columns}")
+    if order is not None and rows != order:
+        raise InputError(f"{name} is {rows} × {rows}, but the model has {order} phases")
+    if rows > MAX_MODEL_ORDER:
+        raise InputError(f"{name} has {rows} phases; the limit is {MAX_MODEL_ORDER}")
+    return matrix
+
+
+def nonnegative(name: str, rates: Floats, scale: Floats) -> Floats:
+    """`rates` without negative rounding noise, where `scale` is the size of each row."""
+    negative = np.argwhere(rates < -ROUNDING * scale[:, None])
+    if len(negative):
+        i, j = negative[0]
+        raise InputError(
+            f"{name} has the negative rate {rates[i, j]:g} in row {i + 1}, column {j + 1}"
+        )
+    return np.maximum(rates, 0.0)
+
+
+def hidden_rates(D0: Floats) -> tuple[Floats, Floats]:
+    """The off-diagonal part of a transient generator, and the total rate of each phase."""
+    total = -np.diag(D0)
+    if (total <= 0).any():
+        i = int(np.argmax(total <= 0))
+        raise InputError(f"the diagonal of D0 must be negative, but row {i + 1} has {D0[i, i]:g}")
+    return nonnegative("D0", D0 + np.diag(total), total), total

@@ -1,0 +1,84 @@
+"""Linear algebra of Markov chains that stays accurate when time scales lie far apart.
+
+The loops are plain so that compiled kernels can share them.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mapfit.arrays import Floats
+
+# With a norm below TAYLOR_NORM, TAYLOR_TERMS terms reach the precision of a double.
+TAYLOR_NORM = 0.25
+TAYLOR_TERMS = 12
+
+
+def stationary(rates: Floats) -> Floats:
+    """The stationary vector of an irreducible generator or stochastic matrix.
+
+    The algorithm of Grassmann, Taksar and Heyman (GTH) reads only the off-diagonal
+    entries and never subtracts, so nearly reducible chains lose no digits.
+    """
+    a = rates.copy()
+    n = len(a)
+    for k in range(n - 1, 0, -1):
+        # The floor lets transient phases, whose inflow is zero, come out with weight zero.
+        outflow = max(a[k, :k].sum(), 1e-150)
+        for i in range(k):
+            a[i, k] /= outflow
+            for j in range(k):
+                a[i, j] += a[i, k] * a[k, j]
+    x = np.zeros(n)
+    x[0] = 1.0
+    for k in range(1, n):
+        for i in range(k):
+            x[k] += x[i] * a[i, k]
+        total = 1.0 + x[k]
+        for i in range(k + 1):
+            x[i] /= total
+    return x
+
+
+def sojourn_times(D0: Floats, exit_rates: Floats) -> Floats:
+    """M = (−D0)⁻¹ of a transient generator, by elimination without subtraction."""
+    n = len(D0)
+    a = np.hstack([D0, exit_rates[:, None], np.eye(n)])
+    np.fill_diagonal(a, 0.0)
+    for k in range(n):
+        a[k, k] = 0.0
+        a[k] /= a[k, : n + 1].sum()
+        inflow = a[:, k].copy()
+        a[:, k] = 0.0
+        a += np.outer(inflow, a[k])
+    return a[:, n + 1 :].copy()
+
+
+def expm_minus_identity(a: Floats) -> Floats:
+    """exp(a) − I by a Taylor series, for a norm of at most TAYLOR_NORM.
+
+    Squaring in this form, x ← 2x + x², keeps the rates that 1 + x would round away.
+    """
+    term = a.copy()
+    total = a.copy()
+    for k in range(2, TAYLOR_TERMS + 1):
+        term = term @ a
+        term /= k
+        total += term
+    return total
+
+
+def reachable(rates: Floats) -> NDArray[np.bool_]:
+    """Entry (i, j) tells whether positive rates lead from phase i to phase j."""
+    reach = (rates > 0) | np.eye(len(rates), dtype=bool)
+    for _ in range(len(rates).bit_length()):
+        paths = reach.astype(np.float64)
+        reach = paths @ paths > 0
+    return reach
+
+
+def with_diagonal(rates: Floats, exit_rates: Floats) -> Floats:
+    """`rates` with the diagonal that makes each row sum to minus its exit rate."""
+    D0 = rates.copy()
+    np.fill_diagonal(D0, 0.0)
+    np.fill_diagonal(D0, -D0.sum(axis=1) - exit_rates)
+    return D0

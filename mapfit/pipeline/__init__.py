@@ -1,0 +1,1 @@
+"""Sweeps: the config, the jobs it stands for, and their stored results."""

@@ -1,0 +1,29 @@
+"""Progress of long loops. Silent unless a front end listens."""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+Listener = Callable[[str, int, int], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Call `listener(label, done, total)` as the tracked loops in the block advance."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def track(items: Collection[T], label: str) -> Iterator[T]:
+    listener = _listener.get()
+    for done, item in enumerate(items):
+        if listener:
+            listener(label, done, len(items))
+        yield item

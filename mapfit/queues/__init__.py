@@ -1,0 +1,1 @@
+"""Single-server FIFO queues: exact for a MAP, replayed for a trace."""

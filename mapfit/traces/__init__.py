@@ -1,0 +1,1 @@
+"""Arrival traces: reading them, and their empirical descriptors."""

@@ -1,0 +1,103 @@
+"""A trace of arrivals and its empirical descriptors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapfit.arrays import Floats, finite_array, frozen
+from mapfit.errors import InputError, check_count
+from mapfit.models.map import as_lags
+
+# Gaps that vary by less than a millionth of their mean differ by rounding alone.
+_CONSTANT_SCV = 1e-12
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Trace:
+    """The gaps between consecutive arrivals.
+
+    Attributes:
+        gaps: in seconds, shape (count,).
+        source: how the gaps were read; stored with every result made from them.
+    """
+
+    gaps: Floats
+    source: Mapping[str, Any]
+
+    def __init__(self, gaps: ArrayLike, source: Mapping[str, Any] | None = None) -> None:
+        values = finite_array("the trace", gaps, 1)
+        if values.min() < 0:
+            i = int(np.argmax(values < 0))
+            raise InputError(f"gap {i + 1} of the trace is negative: {values[i]:g}")
+        if values.max() == 0:
+            raise InputError("every gap of the trace is zero: all arrivals have the same time")
+        object.__setattr__(self, "gaps", frozen(values))
+        object.__setattr__(self, "source", MappingProxyType(dict(source or {})))
+
+    def __reduce__(self) -> tuple[type["Trace"], tuple[Floats, dict[str, Any]]]:
+        return Trace, (self.gaps, dict(self.source))
+
+    @property
+    def count(self) -> int:
+        return len(self.gaps)
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.gaps.mean())
+
+    @cached_property
+    def scv(self) -> float:
+        """The population variance over the squared mean."""
+        return float(np.var(self.gaps / self.mean))
+
+    @property
+    def is_constant(self) -> bool:
+        return self.scv < _CONSTANT_SCV
+
+    @cached_property
+    def rho1(self) -> float:
+        return float(self.autocorrelation([1])[0])
+
+    def moment(self, k: int) -> float:
+        return float(np.mean(self.gaps ** check_count("the moment's order", k, low=0)))
+
+    def moments(self, count: int) -> Floats:
+        return np.array([self.moment(k + 1) for k in range(check_count("count", count))])
+
+    def autocorrelation(self, lags: ArrayLike) -> Floats:
+        """The sample autocorrelation: sums of centred products over the sum of squares."""
+        wanted = as_lags(lags)
+        if self.is_constant:
+            raise InputError("the gaps are constant, so they have no autocorrelation")
+        self._check_lag(int(wanted.max(initial=0)))
+        x = self.gaps / self.mean - 1
+        # einsum adds in a fixed order; a BLAS dot product would depend on the thread count.
+        sums = [np.einsum("i,i", x[: len(x) - k], x[k:]) for k in wanted]
+        return np.array(sums, dtype=np.float64) / (self.count * self.scv)
+
+    def joint_moments(self, size: int, lag: int = 1) -> Floats:
+        """The means of X₀ⁱ X_lagʲ for i, j = 1 … size."""
+        self._check_lag(check_count("the lag", lag))
+        total = np.zeros((check_count("size", size), size))
+        for start in range(0, self.count - lag, _CHUNK):
+            part = self.gaps[start : start + _CHUNK + lag]
+            powers = np.cumprod(np.tile(part, (size, 1)), axis=0)
+            total += np.einsum("ik,jk->ij", powers[:, :-lag], powers[:, lag:])
+        return total / (self.count - lag)
+
+    def _check_lag(self, lag: int) -> None:
+        if lag >= self.count:
+            raise InputError(f"lag {lag} needs more than the trace's {self.count} gaps")
+
+
+TraceLike: TypeAlias = Trace | ArrayLike
+
+
+def as_trace(trace: TraceLike) -> Trace:
+    return trace if isinstance(trace, Trace) else Trace(trace)

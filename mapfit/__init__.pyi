@@ -16,6 +16,8 @@ from .models.files import save_model as save_model
 from .models.map import MAP as MAP
 from .models.ph import PH as PH
 from .pipeline.launch import run as run
+from .pipeline.results import Results as Results
+from .pipeline.results import open_results as open_results
 from .queues.figures import QueueFigures as QueueFigures
 from .queues.figures import queue_error as queue_error
 from .queues.replay import replay_queue as replay_queue

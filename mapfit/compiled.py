@@ -53,7 +53,7 @@ def _one_at_a_time(compile_: Callable[[Any], Any], done: Path) -> Callable[[Any]
 
 def inlined(function: F) -> F:
     """A small helper that is compiled into the kernels that call it."""
-    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+    return numba.njit(inline="always", error_model="numpy")(function)
 
 
 def shared(function: F) -> F:

@@ -21,8 +21,12 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def current_listener() -> Listener | None:
+    return _listener.get()
+
+
 def track(items: Collection[T], label: str) -> Iterator[T]:
-    listener = _listener.get()
+    listener = current_listener()
     for done, item in enumerate(items):
         if listener:
             listener(label, done, len(items))

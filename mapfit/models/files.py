@@ -36,7 +36,9 @@ def model_text(model: ME | MAP, provenance: Mapping[str, Any] | None = None) -> 
         text = json.dumps(getattr(model, name).tolist())
         rows = text.replace("[[", "[\n    [").replace("], ", "],\n    ").replace("]]", "]\n  ]")
         lines.append(f'  "{name}": {rows}')
-    history = json.dumps({"mapfit": __version__, **(provenance or {})}, indent=2, allow_nan=False)
+    history = json.dumps(
+        {"mapfit": __version__, **(provenance or {})}, indent=2, allow_nan=False, ensure_ascii=False
+    )
     lines.append('  "provenance": ' + history.replace("\n", "\n  "))
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -91,7 +93,5 @@ def _repaired(D0: Floats, excess: Floats, origin: str) -> Floats:
     rounded = (np.abs(excess) > ROUNDING * size) & (np.abs(excess) <= _PRINTED * size)
     if rounded.any():
         rows = ", ".join(str(i + 1) for i in np.flatnonzero(rounded))
-        warn(
-            f"{origin}: rounding leaves a sum other than 0 in row {rows}; adjusted the diagonal of D0"
-        )
+        warn(f"{origin}: row {rows} misses a sum of 0 by rounding; adjusted the diagonal of D0")
     return D0 - np.diag(np.where(rounded, excess, 0.0))

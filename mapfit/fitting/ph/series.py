@@ -91,7 +91,7 @@ def backward(
     on_density: Floats,
     on_survival: Floats,
 ) -> tuple[Floats, Floats]:
-    """The gradient in π and the rates of Σ on_density · ln f + on_survival · ln S over the steps."""
+    """The gradient in π and the rates of Σ on_density ln f + on_survival ln S, over the steps."""
     n = len(rates)
     dE = np.zeros_like(E)
     adjoint, moved = np.zeros(n), np.zeros(n)

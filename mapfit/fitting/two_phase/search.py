@@ -37,6 +37,9 @@ ENTROPY_IN, ENTROPY_OUT, ENTROPY_SUM, ENTROPY_PRODUCT, RHO_MIN, RHO_MAX, RHO_RAN
 )
 _NOISE = 1e-13  # a relative gain this small is rounding, and would let the climb cycle
 
+# Without the runtime, Numba does not count references, which would take most of the time.
+_NO_ALLOCATION: Any = {"error_model": "numpy", "_nrt": False}
+
 _corner_sum = inlined(corner_sum)
 
 
@@ -148,7 +151,7 @@ def _built_in_goal(
     return value
 
 
-@overload(_goal_after, strict=False, jit_options={"error_model": "numpy", "_nrt": False})
+@overload(_goal_after, strict=False, jit_options=_NO_ALLOCATION)
 def _compiled_goal(*types: Any) -> Callable[..., float]:
     return _built_in_goal
 

@@ -32,11 +32,11 @@ def is_markovian(D0: Floats, vectors: Floats, i: int, j: int, x: float) -> bool:
     if x < 0:
         valid &= vectors[PI, j] + x * vectors[PI, i] >= 0
         for k in range(len(D0)):
-            valid &= k == i or k == j or D0[k, j] + x * D0[k, i] >= 0
+            valid &= k in (i, j) or D0[k, j] + x * D0[k, i] >= 0
     else:
         valid &= vectors[EXIT, i] - x * vectors[EXIT, j] >= 0
         for k in range(len(D0)):
-            valid &= k == i or k == j or D0[i, k] - x * D0[j, k] >= 0
+            valid &= k in (i, j) or D0[i, k] - x * D0[j, k] >= 0
     return bool(valid)
 
 

@@ -1,0 +1,7 @@
+"""Speed, memory and accuracy targets. Run all with `python -m benchmarks`, or name some."""
+
+import os
+
+from mapfit.threads import ONE_THREAD
+
+os.environ.update(ONE_THREAD)

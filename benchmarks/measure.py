@@ -1,0 +1,65 @@
+"""Timing, memory, and the real traces."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+T = TypeVar("T")
+ROOT = Path(__file__).parent.parent
+TRACES = Path(os.environ.get("MAPFIT_TRACES", ROOT.parent / "shared" / "traces"))
+
+# A child inherits its parent's peak memory, so a small process in between does the measuring.
+_LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+_, status, usage = os.wait4(child.pid, 0)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+class Usage(NamedTuple):
+    wall: float
+    cpu: float
+    megabytes: float  # of the largest single process
+
+
+def real_trace(name: str) -> Path:
+    if not (TRACES / name).is_file():
+        sys.exit(f"this benchmark needs the trace {name}; set MAPFIT_TRACES to its folder")
+    return TRACES / name
+
+
+def cpu_time(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
+    """The least CPU seconds over the repeats, and the result."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = work()
+        times.append(time.process_time() - start)
+    return min(times), result
+
+
+def python(*arguments: object) -> Usage:
+    """What a fresh interpreter and its children use."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return Usage(*map(float, done.stdout.split()))
+
+
+def report(
+    what: str, value: float, at_most: float | None = None, at_least: float | None = None
+) -> None:
+    target = ""
+    if at_most is not None:
+        target = f"target ≤ {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+    if at_least is not None:
+        target = f"target ≥ {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+    print(f"  {what:<66} {value:>10.5g}  {target}", flush=True)

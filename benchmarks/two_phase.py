@@ -1,0 +1,70 @@
+"""The steps of the two-phase method, and the queue solver."""
+
+import numpy as np
+from line_solver.lib.thirdparty.butools.fitting import PHFromTrace
+
+import mapfit
+from benchmarks.measure import cpu_time, real_trace, report
+from mapfit.fitting.two_phase.methods import A_MIN, MAX_STEPS, PAPER_METHODS
+from tests.papers import EXAMPLE_1, A, B
+from tests.reference import linprog_bounds, plain_search
+from tests.support import random_map
+
+
+def main() -> None:
+    search()
+    ph_fit()
+    queue()
+
+
+def search() -> None:
+    fast, result = cpu_time(lambda: mapfit.represent(A, "rho-range"), repeats=5)
+    start = mapfit.represent(A, "bk").model
+    slow, (value, _) = cpu_time(
+        lambda: plain_search(
+            start.pi, start.D0, lambda p, D: np.ptp(linprog_bounds(p, D)), A_MIN, MAX_STEPS
+        )
+    )
+    report("rho-range at order 5: range reached", result.objective)
+    report("  the same with linprog per candidate", value)
+    report("  times faster than that", slow / fast, at_least=1000)
+    for name, ph in {"A": A, "B": B, "Example 1": EXAMPLE_1}.items():
+        seconds, _ = cpu_time(
+            lambda ph=ph: [
+                mapfit.represent(ph, m, k / 100) for m in PAPER_METHODS for k in range(1, 100)
+            ]
+        )
+        report(f"8 methods × 99 δ_rates on {name}, CPU s", seconds, at_most=3)
+
+
+def ph_fit() -> None:
+    trace = mapfit.read_trace(real_trace("bc-paug89.txt.gz"))
+    for order, peer in {3: 5.0930, 5: 5.1219, 8: 5.1460}.items():
+        gaps = trace.gaps[:100_000]
+        report(
+            f"PH({order}) of bc100k, log-likelihood",
+            np.log(mapfit.fit_ph(gaps, order).model.pdf(gaps)).mean(),
+            at_least=peer,
+        )
+    ours, fit = cpu_time(lambda: mapfit.fit_ph(trace, 5))
+    theirs, (pi, D0, *_) = cpu_time(lambda: PHFromTrace(trace.gaps, 5))
+    peer_model = mapfit.PH(np.asarray(pi).ravel(), np.asarray(D0))
+    report("PH(5) of bc-paug89, CPU s", ours)
+    report("  times faster than BuTools", theirs / ours, at_least=10)
+    report("  log-likelihood", np.log(fit.model.pdf(trace.gaps)).mean())
+    report("  BuTools' log-likelihood", np.log(peer_model.pdf(trace.gaps)).mean())
+
+
+def queue() -> None:
+    """Two regimes of eight phases each, the second four times as fast."""
+    rng = np.random.default_rng(0)
+    calm, busy = random_map(rng, 8).with_mean(1.0), random_map(rng, 8).with_mean(0.25)
+    hidden, D1 = np.zeros((2, 16, 16))
+    hidden[:8, :8], hidden[8:, 8:], D1[:8, :8], D1[8:, 8:] = calm.D0, busy.D0, calm.D1, busy.D1
+    hidden[:8, 8], hidden[8:, 0] = 2.5e-5, 1e-4
+    model = mapfit.MAP.from_rates(hidden, D1)
+    report("MAP(16): second eigenvalue of P", np.sort(np.abs(np.linalg.eigvals(model.P)))[-2])
+    worst = max(
+        cpu_time(lambda u=u: mapfit.mean_waits(model, [u]), 3)[0] for u in np.arange(2, 10) / 10
+    )
+    report("  MAP/D/1 mean at the slowest utilization, ms", 1000 * worst, at_most=50)

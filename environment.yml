@@ -1,0 +1,24 @@
+# conda env create -f environment.yml, from the checkout. The list mirrors pyproject.toml.
+name: mapfit
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python>=3.11
+  - lazy-loader>=0.4
+  - matplotlib>=3.9
+  - mlflow>=3.18
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - pydantic>=2.9
+  - pyyaml>=6.0
+  - rich>=13.9
+  - scipy>=1.15
+  - snakemake>=9.27,<10
+  - typer>=0.16
+  - xarray>=2025.1
+  - pip
+  - pip:
+      - -e .

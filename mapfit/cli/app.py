@@ -1,0 +1,55 @@
+"""The command's entry point."""
+
+import os
+import sys
+import warnings
+
+import typer
+
+from mapfit.cli import fit_commands, model_commands, sweep_commands
+from mapfit.cli.console import complain, show_progress, show_warning
+from mapfit.errors import MapfitError, MapfitWarning
+from mapfit.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
+    sweep_commands.run
+)
+for command in (
+    fit_commands.fit,
+    fit_commands.ph,
+    model_commands.represent,
+    model_commands.describe,
+    model_commands.queue,
+    model_commands.sample,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def options(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    """Fit Markovian arrival processes (MAPs) to traces, and predict their queues."""
+    if version:
+        print(f"mapfit {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    warnings.simplefilter("always", MapfitWarning)
+    warnings.showwarning = show_warning
+    try:
+        with show_progress():
+            app(prog_name="mapfit")
+    except MapfitError as error:
+        complain(f"error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        complain("error: out of memory; use --head, a lower order or a larger machine")
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader has left

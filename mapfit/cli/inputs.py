@@ -1,0 +1,113 @@
+"""The arguments that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from mapfit.errors import InputError, check_choice
+from mapfit.models.files import load_model
+from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS, Service
+from mapfit.traces.trace import Trace
+
+DEFAULT_UTILIZATIONS = ",".join(map(str, UTILIZATIONS))
+
+Output = Annotated[Path, Option("--output", "-o", help="The file to write.", show_default=False)]
+Seed = Annotated[int, Option(help="The seed of all random choices.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Utilizations = Annotated[
+    str, Option("--utilization", metavar="LIST", help="Loads between 0 and 1, separated by commas.")
+]
+ServiceName = Annotated[
+    str,
+    Option(
+        "--service", help="deterministic, exponential, or a PH or MAP file that gives the shape."
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Any option of the method's Python function."),
+]
+AMin = Annotated[
+    float | None, Option(help="Method 2 ends when its step falls below this.  [default: 1e-6]")
+]
+MaxSteps = Annotated[
+    int | None, Option(help="Method 2 ends after this many steps.  [default: 5000]")
+]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options of every command that takes a trace."""
+
+    column: Annotated[str | None, Option(help="The column, by name or by number from 1.")] = None
+    kind: Annotated[str | None, Option(help="Whether the numbers are gaps or times.")] = None
+    unit: Annotated[
+        str | None, Option(help="The unit of the numbers: s, ms, us, ns, min, h or d.")
+    ] = None
+    head: Annotated[int | None, Option(help="Keep only the first so many gaps.")] = None
+
+    def read(self, path: str, seed: int = 0) -> Trace:
+        from mapfit.traces.read import read_trace
+
+        return read_trace(path, **given(**vars(self)))
+
+
+def reads_a_trace(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the fields of `Reading` in place of the command's parameter `reading`."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    added = [
+        inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=f.type)
+        for f in fields(Reading)
+    ]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        reading = Reading(**{p.name: arguments.pop(p.name) for p in added})
+        command(**arguments, reading=reading)
+
+    wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    return wrapper
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def numbers(option: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} needs numbers separated by commas, not {text!r}") from None
+
+
+def service_of(name: str) -> Service:
+    if name not in NAMED_SERVICES and (Path(name).suffix or Path(name).is_file()):
+        return load_model(name)
+    return (
+        "exponential"
+        if check_choice("service", name, NAMED_SERVICES) == "exponential"
+        else "deterministic"
+    )
+
+
+def settings_of(assignments: list[str] | None) -> dict[str, Any]:
+    import yaml
+
+    settings = {}
+    for assignment in assignments or ():
+        name, equals, text = assignment.partition("=")
+        try:
+            if not equals:
+                raise ValueError
+            settings[name.replace("-", "_")] = yaml.safe_load(text)
+        except (ValueError, yaml.YAMLError):
+            raise InputError(
+                f"--set needs NAME=VALUE, as in starts=16, not {assignment!r}"
+            ) from None
+    return settings

@@ -1,0 +1,109 @@
+"""The commands that inspect or transform a model, or inspect a trace in the same terms."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mapfit.atomic import check_writable
+from mapfit.cli import inputs
+from mapfit.cli.console import say, say_json, say_table
+from mapfit.errors import InputError
+from mapfit.fitting import describe as description
+from mapfit.fitting.two_phase import methods
+from mapfit.models.files import load_as, load_model, save_model
+from mapfit.models.map import MAP
+from mapfit.models.ph import PH
+from mapfit.queues.figures import check_utilizations
+from mapfit.traces.trace import Trace
+from mapfit.traces.write import write_gaps
+
+Subject = Annotated[
+    str, Argument(metavar="TRACE|MODEL", help="A trace or a model file.", show_default=False)
+]
+
+
+def represent(
+    ph: Annotated[Path, Argument(metavar="PH.json", show_default=False)],
+    output: inputs.Output,
+    method: Annotated[str, Option(help=f"One of {', '.join(methods.METHODS)}.")] = "rho-max",
+    delta_rate: Annotated[float, Option(help="δ_rate, in (0, 1].")] = methods.DELTA_RATE,
+    a_min: inputs.AMin = None,
+    max_steps: inputs.MaxSteps = None,
+) -> None:
+    """Change a PH's representation so that it can carry more correlation."""
+    from mapfit.fitting.two_phase import representation
+
+    check_writable(output)
+    options = inputs.given(a_min=a_min, max_steps=max_steps)
+    result = representation.represent(load_as(PH, ph), method, delta_rate, **options)
+    save_model(result.model, output, {"from": ph.name, "fit": result.summary()})
+    say_table([("order", result.model.order), *result.summary().items()])
+    say(f"Wrote {output}")
+
+
+@inputs.reads_a_trace
+def describe(subject: Subject, as_json: inputs.AsJson = False, *, reading: inputs.Reading) -> None:
+    """Print the moments and correlations of a trace or a model. Times are in seconds."""
+    facts = description.describe(_load(subject, reading))
+    if as_json:
+        say_json(facts)
+    else:
+        say_table([(name, value) for name, value in facts.items() if name != "source"])
+
+
+@inputs.reads_a_trace
+def queue(
+    subject: Subject,
+    utilization: inputs.Utilizations = inputs.DEFAULT_UTILIZATIONS,
+    service: inputs.ServiceName = "deterministic",
+    seed: inputs.Seed = 0,
+    as_json: inputs.AsJson = False,
+    *,
+    reading: inputs.Reading,
+) -> None:
+    """Solve a model's queue, or replay a trace through it.
+
+    The mean service time is utilization × mean gap. The wait is in seconds.
+    """
+    from mapfit.queues.replay import replay_queue
+    from mapfit.queues.solve import solve_queue
+
+    loads, times = (
+        check_utilizations(inputs.numbers("--utilization", utilization)),
+        inputs.service_of(service),
+    )
+    arrivals = _load(subject, reading, seed)
+    if isinstance(arrivals, Trace):
+        figures = replay_queue(arrivals, loads, times, seed)
+    else:
+        figures = solve_queue(
+            MAP.renewal(arrivals) if isinstance(arrivals, PH) else arrivals, loads, times
+        )
+    columns = {name: values.tolist() for name, values in vars(figures).items()}
+    if as_json:
+        say_json(columns)
+    else:
+        say_table([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def sample(
+    model: Annotated[Path, Argument(metavar="MODEL", show_default=False)],
+    count: Annotated[int, Option("--count", "-n", help="The number of gaps.", show_default=False)],
+    output: inputs.Output,
+    seed: inputs.Seed = 0,
+) -> None:
+    """Draw gaps in seconds from a model, as text (gzipped for .gz) or as .npy."""
+    check_writable(output)
+    write_gaps(load_model(model).sample(count, seed), output)
+
+
+def _load(subject: str, reading: inputs.Reading, seed: int = 0) -> Trace | PH | MAP:
+    if Path(subject).suffix.lower() != ".json":
+        return reading.read(subject, seed)
+    options = inputs.given(**vars(reading))
+    if options:
+        raise InputError(
+            f"--{next(iter(options)).replace('_', '-')} applies to a trace, not to a model"
+        )
+    return load_model(subject)

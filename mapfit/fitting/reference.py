@@ -1,0 +1,75 @@
+"""What a model is compared with: a trace's queue and descriptors, measured once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapfit.arrays import Floats, Ints
+from mapfit.queues.figures import UTILIZATIONS, Service
+from mapfit.queues.replay import replay_queue, replay_waits
+from mapfit.traces.trace import Trace
+
+LAGS = np.array([1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000])
+QUANTILES = 1000  # which makes the Kolmogorov distance exact to 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The fields are named as in the results' "traces" group.
+
+    Attributes:
+        utilization: the loads of the four queue figures that follow it.
+        exponential_wait: the mean wait with exponential service.
+        autocorrelation: at LAGS; NaN past a quarter of the trace.
+        gap_quantile: evenly spaced quantiles of the gaps, with the shares of the gaps
+            that lie below each (`share_below`) and up to each (`share_up_to`).
+    """
+
+    count: int
+    mean: float
+    scv: float
+    utilization: Floats
+    mean_wait: Floats
+    mean_in_system: Floats
+    p99_in_system: Ints
+    exponential_wait: Floats
+    autocorrelation: Floats
+    gap_quantile: Floats
+    share_below: Floats
+    share_up_to: Floats
+
+    @classmethod
+    def of(
+        cls,
+        trace: Trace,
+        utilizations: ArrayLike = UTILIZATIONS,
+        service: Service = "deterministic",
+    ) -> "Reference":
+        queue = replay_queue(trace, utilizations, service)
+        measurable = np.flatnonzero(trace.count / 4 >= LAGS)
+        correlations = np.full(len(LAGS), np.nan)
+        correlations[measurable] = trace.autocorrelation(LAGS[measurable])
+        return cls(
+            trace.count,
+            trace.mean,
+            trace.scv,
+            queue.utilization,
+            queue.mean_wait,
+            queue.mean_in_system,
+            queue.p99_in_system,
+            replay_waits(trace, queue.utilization, "exponential"),
+            correlations,
+            *quantile_steps(trace, QUANTILES),
+        )
+
+
+def quantile_steps(trace: Trace, count: int) -> tuple[Floats, Floats, Floats]:
+    """`count` quantiles, and the empirical distribution function just before and at each."""
+    ordered = np.sort(trace.gaps)
+    points = ordered[np.linspace(0, trace.count - 1, count).round().astype(np.int64)]
+    below, up_to = (
+        np.searchsorted(ordered, points, "left"),
+        np.searchsorted(ordered, points, "right"),
+    )
+    return points, below / trace.count, up_to / trace.count

@@ -1,0 +1,39 @@
+"""Cut Snakemake's log down to the job counts, the progress, and real trouble."""
+
+import logging
+from collections.abc import Sequence
+
+from mapfit.progress import current_listener
+
+_WANT_DETAIL = {"--verbose", "-p", "--printshellcmds", "--debug-dag", "-n", "--dry-run", "--dryrun"}
+_KEPT_EVENTS = {"run_info"}
+_KEPT_TEXT = ("Nothing to be done",)
+# Snakemake's account of a job that mapfit has already explained.
+_REPEATED_TEXT = ("RuleException", "WorkflowError", "Exiting because", "At least one job did not")
+
+
+class Chatter(logging.Filter):
+    """Snakemake prints a dozen lines for each job, and a sweep has hundreds of jobs."""
+
+    def __init__(self, failures: Sequence[str]) -> None:
+        super().__init__()
+        self._failures = failures
+        self._listener = current_listener()  # Snakemake logs from other threads too
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        event, text = str(getattr(record, "event", "")), str(record.msg).lstrip()
+        if event == "progress" and self._listener:
+            self._listener("jobs", vars(record)["done"], vars(record)["total"])
+        if record.levelno >= logging.WARNING:
+            return not (
+                self._failures and (event == "job_error" or text.startswith(_REPEATED_TEXT))
+            )
+        return event in _KEPT_EVENTS or text.startswith(_KEPT_TEXT)
+
+
+def wants_detail(arguments: Sequence[str]) -> bool:
+    """Whether the options ask for Snakemake's own account, alone or bundled as in -np."""
+    bundled = {
+        f"-{letter}" for a in arguments if a[:1] == "-" and a[1:].isalpha() for letter in a[1:]
+    }
+    return bool(_WANT_DETAIL & {*arguments, *bundled})

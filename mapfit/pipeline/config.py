@@ -1,0 +1,226 @@
+"""The config of a sweep. These models are the one source of its defaults, checks and docs."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from mapfit.errors import check_choice, suggestion
+from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS
+from mapfit.fitting.result import MAX_ORDER
+from mapfit.fitting.two_phase import methods as two_phase
+from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS
+
+MAX_DELTA_RATES = 10_000
+MAX_NAME_BYTES = 80  # escaped for a file name, it stays below the usual limit of 255
+
+
+def _one_of(what: str, known: Iterable[str]) -> AfterValidator:
+    return AfterValidator(lambda value: check_choice(what, value, known))
+
+
+def _must(holds: Callable[[Any], bool], message: str) -> AfterValidator:
+    def check(value: Any) -> Any:
+        if not holds(value):
+            raise ValueError(f"{message}, not {value!r}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def _existing(path: Path, info: ValidationInfo) -> Path:
+    found = Path((info.context or {}).get("folder", ".")) / path.expanduser()
+    if not found.is_file():
+        raise ValueError(f"the file {found} does not exist (paths are relative to the config)")
+    return found.absolute()
+
+
+File = Annotated[Path, AfterValidator(_existing)]
+Order = Annotated[int, Field(ge=1, le=MAX_ORDER)]
+DeltaRate = Annotated[float, _must(lambda x: 0 < x <= 1, "a delta_rate must lie in (0, 1]")]
+Utilization = Annotated[float, _must(lambda x: 0 < x < 1, "a utilization must lie in (0, 1)")]
+Listed = BeforeValidator(_listed)
+Distinct = _must(lambda values: len(set(values)) == len(values), "each value may stand only once")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, extra="forbid", use_attribute_docstrings=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}. {suggestion(str(key), cls.model_fields)}")
+        return {} if data is None else data
+
+
+class TraceConfig(Section):
+    path: File | None = None
+    """The trace file."""
+    column: str | int | None = None
+    """The column, by name or by number from 1."""
+    kind: Literal["gaps", "times"] | None = None
+    """Whether the numbers are gaps or arrival times."""
+    unit: str | None = None
+    """The unit of the numbers: `s`, `ms`, `us`, `ns`, `min`, `h` or `d`."""
+    head: Annotated[int, Field(ge=1)] | None = None
+    """Keep only the first so many gaps."""
+    model: File | None = None
+    """In place of `path`: a model file to draw the trace from."""
+    count: Annotated[int, Field(ge=1)] = 100_000
+    """The number of gaps to draw from `model`."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """The seed of that draw."""
+    ph: Annotated[list[File], Listed] = []
+    """PH files. Each takes the place of the PH fit at its own order."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.path is None) == (self.model is None):
+            raise ValueError("give either `path`, a trace file, or `model`, a model to sample")
+        return self
+
+
+class DeltaRange(Section):
+    start: DeltaRate
+    stop: DeltaRate
+    step: Annotated[float, Field(ge=1 / MAX_DELTA_RATES)]
+
+    def values(self) -> list[float]:
+        count = int((self.stop - self.start) / self.step + 1e-9) + 1
+        return [round(self.start + k * self.step, 12) for k in range(count)]
+
+
+class PHConfig(Section):
+    method: Annotated[str, _one_of("PH method", PH_FITTERS)] = "ml"
+    """How the PH is fitted."""
+    options: dict[str, Any] = {}
+    """Options of that method, such as `{starts: 16}`."""
+
+
+class RepresentationConfig(Section):
+    a_min: Annotated[float, Field(gt=0, le=0.5)] = two_phase.A_MIN
+    """Method 2 ends when its step size falls below this."""
+    max_steps: Annotated[int, Field(ge=0)] = two_phase.MAX_STEPS
+    """Method 2 ends after this many steps."""
+
+
+class D1Config(Section):
+    objective: Annotated[str, _one_of("objective", two_phase.OBJECTIVES)] = "joint-moments"
+    """`joint-moments` or `lag-correlations`."""
+    joint_moments: Annotated[int, Field(ge=1, le=8)] = two_phase.JOINT_MOMENTS
+    """θ covers E[X₀ⁱX₁ʲ] for i and j up to this."""
+    weight_base: Annotated[float, Field(gt=0)] = two_phase.WEIGHT_BASE
+    """θ weighs them by this to the power i + j − 2."""
+    lags: Annotated[int, Field(ge=1)] | list[Annotated[int, Field(ge=2)]] | None = None
+    """The higher lags to fit, or the last of them. By default 2 to 10, 16, 32, … 1,024."""
+    lag_weights: list[Annotated[float, Field(ge=0)]] | None = None
+    """One weight for each of those lags. By default 1."""
+
+
+class TrackingConfig(Section):
+    enabled: bool = True
+    """Whether to log to MLflow."""
+    uri: str | None = None
+    """An MLflow tracking URI. By default the SQLite file `results/mlflow.db`."""
+    experiment: Annotated[str, Field(min_length=1, max_length=200)] = "mapfit"
+    """The name of the MLflow experiment."""
+
+
+class Config(Section):
+    traces: Annotated[dict[str, TraceConfig], Field(min_length=1)]
+    """The traces by name. A plain path may stand for `{path: …}`."""
+    orders: Annotated[list[Order], Listed, Distinct, Field(min_length=1)] = [3, 5]
+    """The orders of the PH fits."""
+    methods: Annotated[
+        list[Annotated[str, _one_of("method", two_phase.METHODS)]], Listed, Distinct
+    ] = ["bk", "entropy-sum", "rho-max"]
+    """The representation methods of the two-phase sweep."""
+    delta_rates: Annotated[
+        list[DeltaRate], Listed, Distinct, Field(min_length=1, max_length=MAX_DELTA_RATES)
+    ] = [0.5, 0.9, 0.99]
+    """The δ_rate values, as a list or as `{start, stop, step}`."""
+    delta_block: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """A job covers an interval of δ_rate this wide. 0 makes one job for each value."""
+    fitters: Annotated[list[Annotated[str, _one_of("fitter", MAP_FITTERS)]], Listed, Distinct] = []
+    """The fitters that have no δ_rate."""
+    fitter_orders: Annotated[
+        list[Order | Literal["auto"]], Listed, Distinct, Field(min_length=1)
+    ] = ["auto"]
+    """Their orders; `auto` lets the fitter choose. It follows `orders` if only that is given."""
+    fitter_options: dict[Annotated[str, _one_of("fitter", MAP_FITTERS)], dict[str, Any]] = {}
+    """Options by fitter, named as in the Python functions."""
+    utilizations: Annotated[list[Utilization], Listed, Distinct, Field(min_length=1)] = list(
+        UTILIZATIONS
+    )
+    """The loads at which the queues are compared."""
+    service: str = "deterministic"
+    """`deterministic`, `exponential`, or a PH or MAP file that gives the service times' shape."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """The seed of the fits."""
+    ph: PHConfig = PHConfig()
+    representation: RepresentationConfig = RepresentationConfig()
+    d1: D1Config = D1Config()
+    tracking: TrackingConfig = TrackingConfig()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _orders_for_fitters(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "orders" in data and "fitter_orders" not in data:
+            return {**data, "fitter_orders": data["orders"]}
+        return data
+
+    @field_validator("traces", mode="before")
+    @classmethod
+    def _named_traces(cls, traces: Any) -> Any:
+        if not isinstance(traces, dict):
+            raise ValueError("give each trace a name, as in `traces: {web: {path: access.log}}`")
+        names = [str(name) for name in traces]
+        for name in names:
+            if not name.strip() or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
+                raise ValueError(
+                    f"the name {name!r} must be printable text of 1 to {MAX_NAME_BYTES} bytes"
+                )
+        if len({name.casefold() for name in names}) < len(names):
+            raise ValueError("two names differ only in letter case, so their files could collide")
+        return {str(k): {"path": v} if isinstance(v, str | Path) else v for k, v in traces.items()}
+
+    @field_validator("delta_rates", mode="wrap")
+    @classmethod
+    def _expanded(cls, value: Any, validate: Callable[[Any], list[float]]) -> list[float]:
+        return sorted(validate(DeltaRange(**value).values() if isinstance(value, dict) else value))
+
+    @field_validator("utilizations", "orders")
+    @classmethod
+    def _ascending(cls, values: list[Any]) -> list[Any]:
+        return sorted(values)
+
+    @field_validator("service")
+    @classmethod
+    def _service_exists(cls, service: str, info: ValidationInfo) -> str:
+        if service in NAMED_SERVICES or not Path(service).suffix:
+            return check_choice("service", service, NAMED_SERVICES)
+        return str(_existing(Path(service), info))
+
+    @model_validator(mode="after")
+    def _something_to_fit(self) -> Self:
+        if not self.methods and not self.fitters:
+            raise ValueError("`methods` and `fitters` are both empty, so there is nothing to fit")
+        return self

@@ -1,0 +1,92 @@
+"""Read and check a config, with one clear message for whatever is wrong with it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from mapfit.errors import InputError
+from mapfit.fitting.options import typed_options
+from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS
+from mapfit.pipeline.config import Config
+
+
+class _Loader(yaml.SafeLoader):
+    """Keys stay text, so a trace may be named `no` or `1.10`, and none may be repeated."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(
+                        problem=f"the key {key.value!r} is repeated", problem_mark=key.start_mark
+                    )
+                seen.add(key.value)
+                key.tag = "tag:yaml.org,2002:str"
+        return super().construct_mapping(node, deep)
+
+
+def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys of a config file, not yet checked."""
+    try:
+        settings = yaml.load(Path(path).read_bytes(), _Loader)
+    except OSError as error:
+        raise InputError(f"cannot read the config {path}: {error.strerror}") from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: not valid YAML: {error.problem}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid YAML: {error}") from None
+    if not isinstance(settings, dict):
+        raise InputError(f"{path} must hold keys and values, at least `traces:`")
+    return settings
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    return check_config(read_settings(path), Path(path).parent, str(path))
+
+
+def check_config(settings: Mapping[str, Any], folder: Path, origin: str = "config") -> Config:
+    """`folder` is what the paths in `settings` are relative to."""
+    try:
+        config = Config.model_validate(dict(settings), context={"folder": folder})
+        options = {
+            name: typed_options(name, MAP_FITTERS[name], given)
+            for name, given in config.fitter_options.items()
+        }
+        ph_options = typed_options(
+            config.ph.method, PH_FITTERS[config.ph.method], config.ph.options
+        )
+    except ValidationError as error:
+        raise InputError(f"{origin}: {_first_problem(error)}") from None
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    ph = config.ph.model_copy(update={"options": ph_options})
+    return config.model_copy(update={"fitter_options": options, "ph": ph})
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    # Positions in lists and the names of a union's branches would only distract.
+    where = ".".join(
+        p
+        for p in problem["loc"]
+        if isinstance(p, str) and not p.startswith(("constrained-", "[key]")) and "[" not in p
+    )
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        message = "this key is required"
+    elif problem["type"] == "too_short":
+        message = "needs at least one value"
+    elif problem["type"] == "model_type":
+        message = f"needs keys and values, not {problem['input']!r:.60}"
+    else:
+        message = (
+            f"{problem['msg'].replace('Input should', 'should')}, not {problem['input']!r:.60}"
+        )
+    return f"{where}: {message}" if where else message

@@ -1,0 +1,21 @@
+"""Small models inside a job's settings, so that the job's key follows their content."""
+
+from typing import Any
+
+from mapfit.models.map import MAP
+from mapfit.models.ph import PH
+
+
+def embed(value: Any) -> Any:
+    if isinstance(value, MAP):
+        return {"D0": value.D0.tolist(), "D1": value.D1.tolist()}
+    if isinstance(value, PH):
+        return {"pi": value.pi.tolist(), "D0": value.D0.tolist()}
+    return value
+
+
+def restore(value: Any) -> Any:
+    """The model in a job's settings or in a cell; any other value is returned as it is."""
+    if isinstance(value, dict) and "D0" in value:
+        return MAP(value["D0"], value["D1"]) if "D1" in value else PH(value["pi"], value["D0"])
+    return value

@@ -1,0 +1,102 @@
+"""Start Snakemake on a config."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from mapfit.atomic import write_text
+from mapfit.errors import InputError, MapfitError
+from mapfit.fingerprint import PACKAGE
+from mapfit.pipeline import layout
+from mapfit.pipeline.chatter import Chatter, wants_detail
+from mapfit.pipeline.config_file import load_config
+from mapfit.pipeline.job import digest
+
+# The Snakefile, `workflow/` and `config/` lie inside a wheel, and beside the package in a checkout.
+HOME = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
+DEMO = HOME / "config" / "config.yaml"
+
+
+class Launched(NamedTuple):
+    succeeded: bool
+    complete: bool  # every result is up to date, and this was no dry run
+
+
+def find_config(directory: Path) -> Path:
+    """The config to use when none is named: the folder's own, or else the demo."""
+    candidates = (
+        base / name
+        for base in (directory, Path())
+        for name in ("config.yaml", "config/config.yaml")
+    )
+    return next((path for path in candidates if path.is_file()), DEMO)
+
+
+def launch(config_path: Path, directory: Path, arguments: Sequence[str]) -> Launched:
+    """Run Snakemake in this process, so that a signal to it reaches the scheduler itself.
+
+    Raises:
+        InputError: for a bad config, or with the cause of a failed job.
+    """
+    checked = load_config(config_path).model_dump_json()
+    # Cluster jobs read the config again; this copy cannot change under them.
+    copy = (directory / layout.SCRATCH / f"config-{digest(checked)}.json").absolute()
+    try:
+        copy.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {directory}: {error.strerror}") from None
+    if not copy.exists():
+        write_text(copy, checked)
+
+    from snakemake import cli
+    from snakemake.logging import logger
+
+    from mapfit.pipeline.workflow import Sweep
+
+    own = ["--configfile", str(copy), "--snakefile", str(HOME / "Snakefile")]
+    own += [
+        "--workflow-profile",
+        str(HOME / "workflow/profiles/default"),
+        "--directory",
+        str(directory.absolute()),
+    ]
+    if not wants_detail(arguments):
+        logger.addFilter(Chatter(Sweep.failures))
+    status: object = 0
+    try:
+        cli.main([*own, *arguments])
+    except SystemExit as stop:
+        status = stop.code
+    sweep = Sweep.current
+    if Sweep.failures:
+        raise InputError("\n".join(dict.fromkeys(Sweep.failures)))
+    if status not in (0, 1):
+        raise SystemExit(status)
+    done = bool(
+        sweep and not sweep.dry_run and all((directory / path).exists() for path in sweep.plan.jobs)
+    )
+    return Launched(status == 0, done)
+
+
+def run(
+    config: str | os.PathLike[str],
+    directory: str | os.PathLike[str] = ".",
+    snakemake_options: Sequence[str] = (),
+) -> Path:
+    """Do what `mapfit run` does, in a process of its own, and return the results' folder."""
+    load_config(config)
+    command = [
+        sys.executable,
+        "-m",
+        "mapfit",
+        "run",
+        os.path.abspath(config),
+        "-d",
+        os.path.abspath(directory),
+    ]
+    if subprocess.run([*command, *snakemake_options], stdout=subprocess.DEVNULL).returncode:
+        raise MapfitError("the sweep did not finish; its messages on standard error give the cause")
+    return Path(directory) / layout.RESULTS

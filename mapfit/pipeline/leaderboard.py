@@ -1,0 +1,23 @@
+"""The leaderboard as a CSV file."""
+
+from mapfit.pipeline.results import METRICS, Results
+from mapfit.pipeline.variables import FORMAT_VERSION
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FIRST = ("queue_error", "p99_error", "exponential_error", "kolmogorov")
+
+
+def leaderboard_csv(results: Results) -> str:
+    labels = ["trace", "rank", "fitter", "order", "method", "delta_rate", *results.axes]
+    wanted = dict.fromkeys([*labels, *_FIRST, *METRICS, "status", "warnings"])
+    table = results.leaderboard[[name for name in wanted if name in results.leaderboard]].copy()
+    table["phases"] = table.phases.astype(int)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(_inert)
+    return table.assign(format_version=FORMAT_VERSION).to_csv(index=False, lineterminator="\n")
+
+
+def _inert(text: str) -> str:
+    """One line that a spreadsheet shows as text, where it would otherwise run a formula."""
+    line = " | ".join(text.splitlines())
+    return f"'{line}" if line.startswith(_FORMULA_STARTS) else line

@@ -1,0 +1,188 @@
+"""From a config to its jobs."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from mapfit.errors import InputError
+from mapfit.fingerprint import code_fingerprint
+from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS, Fitter
+from mapfit.models.files import load_as, load_model
+from mapfit.models.ph import PH
+from mapfit.pipeline import layout
+from mapfit.pipeline.config import Config, TraceConfig
+from mapfit.pipeline.digests import file_digest
+from mapfit.pipeline.embedded import embed
+from mapfit.pipeline.job import Job, digest
+from mapfit.queues.figures import NAMED_SERVICES
+
+AUTO_ORDER = 0  # how `auto` stands on the order axis
+_FOLDERS = {
+    "replay": f"{layout.RESULTS}/queue/traces",
+    "queue": f"{layout.RESULTS}/queue/models",
+    "merge": layout.SWEEPS,
+}
+_RECEIPT_RULES = ("publish", "track")
+
+
+class Plan:
+    """Attributes:
+    jobs: every job, by its output file.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.jobs: dict[str, Job] = {}
+        self._places: list[dict[str, Any]] = []
+        for name, trace in config.traces.items():
+            self._add_trace(config, name, trace)
+        self._add_results()
+
+    def _add(
+        self,
+        rule: str,
+        label: str,
+        settings: Mapping[str, Any],
+        inputs: Mapping[str, str],
+        module: str | None = None,
+    ) -> str:
+        modules = (f"mapfit.pipeline.stages.{rule}", *([module] if module else []))
+        code = code_fingerprint(*modules)
+        # A file from outside counts by the hash in the settings, not by its path.
+        upstream = {role: self.jobs[path].key for role, path in inputs.items() if path in self.jobs}
+        key = digest([rule, code, settings, upstream])
+        if rule in _RECEIPT_RULES:
+            output = f"{layout.RECEIPTS}/{rule}-{key}.json"
+        else:
+            output = f"{_FOLDERS.get(rule, f'{layout.RESULTS}/{rule}')}/{label}-{key}.nc"
+        self.jobs[output] = Job(rule, output, key, modules, code, settings, inputs)
+        return output
+
+    def _place(self, group: str, path: str, **coordinates: Any) -> None:
+        self._places.append({"group": group, "file": path, "at": coordinates})
+
+    def _add_trace(self, config: Config, name: str, trace: TraceConfig) -> None:
+        folder = layout.slug(name)
+        gaps = self._add_ingest(folder, trace)
+        service = (
+            config.service
+            if config.service in NAMED_SERVICES
+            else embed(load_model(config.service))
+        )
+        queue = {"utilizations": config.utilizations, "service": service}
+        replay = self._add("replay", f"{folder}/replay", queue, {"trace": gaps})
+        self._place("traces", replay, trace=name)
+
+        def add_queue(label: str, models: str) -> str:
+            return self._add("queue", label, queue, {"models": models, "replay": replay})
+
+        given = _given_phs(trace.ph, config.orders)
+        for order in config.orders if config.methods else ():
+            ph = self._add_ph(config, f"{folder}/order{order}", order, gaps, given.get(order))
+            for method, rates in itertools.product(
+                config.methods, _blocks(config.delta_rates, config.delta_block)
+            ):
+                label = f"{folder}/order{order}-{method}"
+                options = config.representation.model_dump() if method != "bk" else {}
+                settings = {"method": method, "delta_rates": rates, "options": options}
+                forms = self._add("representation", label, settings, {"ph": ph})
+                models = self._add(
+                    "d1", label, config.d1.model_dump(), {"forms": forms, "trace": gaps}
+                )
+                self._place(
+                    "/",
+                    add_queue(label, models),
+                    trace=name,
+                    order=order,
+                    method=method,
+                    delta_rate=rates,
+                )
+        context = {"seed": config.seed, "service": service}
+        for method in config.fitters:
+            fitter = MAP_FITTERS[method]
+            options = _context(fitter, context) | config.fitter_options.get(method, {})
+            for order in _fitter_orders(config, fitter):
+                label = f"{folder}/{method}-order{order or '-auto'}"
+                task = {"method": method, "order": order or None, "options": options}
+                models = self._add("fit", label, task, {"trace": gaps}, fitter.path)
+                self._place(
+                    "direct",
+                    add_queue(label, models),
+                    trace=name,
+                    fitter=method,
+                    fitter_order=order,
+                )
+
+    def _add_ingest(self, folder: str, trace: TraceConfig) -> str:
+        if trace.path is None:
+            assert trace.model is not None
+            count = min(trace.count, trace.head or trace.count)
+            settings = {"model": embed(load_model(trace.model)), "count": count, "seed": trace.seed}
+            return self._add("ingest", f"{folder}/gaps", settings, {})
+        options = trace.model_dump(
+            exclude={"path", "model", "count", "seed", "ph"}, exclude_none=True
+        )
+        settings = {"sha256": file_digest(trace.path), "options": options}
+        return self._add("ingest", f"{folder}/gaps", settings, {"file": str(trace.path)})
+
+    def _add_ph(self, config: Config, label: str, order: int, gaps: str, given: PH | None) -> str:
+        if given is not None:
+            return self._add("ph", label, {"given": embed(given)}, {})
+        fitter = PH_FITTERS[config.ph.method]
+        options = _context(fitter, {"seed": config.seed}) | config.ph.options
+        settings = {"method": config.ph.method, "order": order, "options": options}
+        return self._add("ph", label, settings, {"trace": gaps}, fitter.path)
+
+    def _add_results(self) -> None:
+        config = self.config
+        inputs = {place["file"]: place["file"] for place in self._places}
+        settings = {
+            "config": _portable(config.model_dump(exclude={"tracking"})),
+            "places": self._places,
+        }
+        sweep = self._add("merge", "sweep", settings, inputs)
+        self._add("publish", "", {}, {"sweep": sweep})
+        if config.tracking.enabled:
+            self._add("track", "", config.tracking.model_dump(), {"sweep": sweep})
+
+
+def _blocks(rates: list[float], width: float) -> list[list[float]]:
+    """The ascending rates, grouped by the fixed intervals (k × width, (k + 1) × width]."""
+    groups = itertools.groupby(rates, lambda x: math.ceil(round(x / width, 9)) if width else x)
+    return [list(block) for _, block in groups]
+
+
+def _context(fitter: Fitter, settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: settings[name] for name in fitter.context}
+
+
+def _fitter_orders(config: Config, fitter: Fitter) -> list[int]:
+    if fitter.orders is not None and len(fitter.orders) == 1:
+        return list(fitter.orders)
+    wanted = ((fitter.order or AUTO_ORDER) if n == "auto" else n for n in config.fitter_orders)
+    return sorted(set(wanted))
+
+
+def _given_phs(paths: Iterable[Path], orders: list[int]) -> dict[int, PH]:
+    given: dict[int, PH] = {}
+    for path in paths:
+        ph = load_as(PH, path)
+        if ph.order in given or ph.order not in orders:
+            problem = "like another given PH" if ph.order in given else "which is not in `orders`"
+            raise InputError(f"{path} has order {ph.order}, {problem}")
+        given[ph.order] = ph
+    return given
+
+
+def _portable(value: Any) -> Any:
+    """The config with bare file names, so that a moved folder is the same sweep."""
+    if isinstance(value, dict):
+        return {
+            k: Path(v).name if k == "service" and isinstance(v, str) else _portable(v)
+            for k, v in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [_portable(item) for item in value]
+    return value.name if isinstance(value, Path) else value

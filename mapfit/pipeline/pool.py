@@ -1,0 +1,54 @@
+"""Hand jobs to worker processes, starting one for each job that runs at the same time."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from typing import NamedTuple
+
+from mapfit.fingerprint import PACKAGE
+from mapfit.pipeline.job import Job
+from mapfit.threads import ONE_THREAD
+
+
+class Outcome(NamedTuple):
+    error: str | None
+    seconds: float
+
+
+class Pool:
+    def __init__(self) -> None:
+        self._idle: list[subprocess.Popen[str]] = []
+
+    def perform(self, job: Job) -> Outcome:
+        """Safe to call from several threads."""
+        try:
+            worker = self._idle.pop()
+        except IndexError:
+            worker = _start()
+        assert worker.stdin and worker.stdout
+        with suppress(BrokenPipeError):
+            print(json.dumps(vars(job)), file=worker.stdin, flush=True)
+        reply = worker.stdout.readline()
+        if not reply:
+            return Outcome(
+                f"its process ended with status {worker.wait()}; it may have run out of memory", 0.0
+            )
+        self._idle.append(worker)
+        return Outcome(**json.loads(reply))
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().communicate()
+
+
+def _start() -> subprocess.Popen[str]:
+    # The worker must run the very code that was fingerprinted, whatever the folder holds.
+    path = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+    # HDF5's locks fail on some network file systems, and files are never written in place.
+    environment = {**os.environ, **ONE_THREAD, "PYTHONPATH": path, "HDF5_USE_FILE_LOCKING": "FALSE"}
+    command = [sys.executable, "-P", "-m", "mapfit.pipeline.worker"]
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
+    )

@@ -1,0 +1,26 @@
+"""Run a fitter that has no δ_rate."""
+
+from mapfit.fitting.registry import MAP_FITTERS, fit
+from mapfit.fitting.two_phase.d1 import Dependence
+from mapfit.pipeline.cells import advance, fit_cell, read_gaps
+from mapfit.pipeline.embedded import restore
+from mapfit.pipeline.job import Job
+from mapfit.pipeline.store import Cell, write_cells
+from mapfit.pipeline.variables import SKIPPED
+
+
+def run(job: Job) -> None:
+    method, order = job.settings["method"], job.settings["order"]
+    options = {name: restore(value) for name, value in job.settings["options"].items()}
+    trace, start = read_gaps(job)
+    possible = MAP_FITTERS[method].orders
+    if possible is not None and order not in possible:
+        start.update(
+            status=SKIPPED, reason=f"{method} has only the orders {', '.join(map(str, possible))}"
+        )
+
+    def compute() -> Cell:
+        result = fit(trace, method, order, **options)
+        return {**fit_cell(result), "theta": Dependence.of(trace, lags=1).theta(result.model)}
+
+    write_cells(job, [advance(job, start, compute)])

@@ -1,0 +1,28 @@
+"""Read a trace file, or draw a trace from a model."""
+
+import hashlib
+import json
+
+from mapfit.pipeline.embedded import restore
+from mapfit.pipeline.job import Job
+from mapfit.pipeline.store import write_cells
+from mapfit.pipeline.variables import OK
+from mapfit.traces.read import read_trace
+from mapfit.traces.trace import Trace
+
+
+def run(job: Job) -> None:
+    settings = job.settings
+    if "model" in settings:
+        gaps = restore(settings["model"]).sample(settings["count"], settings["seed"])
+        trace = Trace(gaps, {"format": "sample of a model", "seed": settings["seed"]})
+    else:
+        trace = read_trace(job.inputs["file"], **settings["options"])
+    cell = {
+        "status": OK,
+        "code": job.code,
+        "gaps": trace.gaps,
+        "source": json.dumps(dict(trace.source)),
+        "fingerprint": hashlib.sha256(trace.gaps.data).hexdigest()[:16],
+    }
+    write_cells(job, [cell])

@@ -1,0 +1,115 @@
+"""Gather the cells of a sweep into one NetCDF file."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from mapfit.fitting.reference import LAGS
+from mapfit.pipeline.job import Job
+from mapfit.pipeline.store import corner, file_attributes, read_columns, writing
+from mapfit.pipeline.variables import SKIPPED, TEXT, VARIABLES
+
+# These stand in the grid even when no cell got far enough to have them.
+_ALWAYS = (
+    "status",
+    "reason",
+    "warnings",
+    "phases",
+    "pi",
+    "D0",
+    "D1",
+    "theta",
+    "rho1",
+    "queue_error",
+)
+_GROUPS = {"/": (*_ALWAYS, "rho1_min", "rho1_max"), "direct": _ALWAYS, "traces": ()}
+# A dimension of the root group must have the same size in every group below it.
+_DIRECT_DIMS = {"phase": "state", "to_phase": "to_state"}
+
+
+def run(job: Job) -> None:
+    config, places = job.settings["config"], job.settings["places"]
+    attributes = file_attributes(job, config)
+    with writing(job.output) as scratch:
+        for group, always in _GROUPS.items():
+            members = [place for place in places if place["group"] == group]
+            dataset = _dataset(members, always) if members else xr.Dataset()
+            if members:
+                dataset = dataset.assign_coords(utilization=config["utilizations"], lag=LAGS)
+            if members and group == "direct":
+                dataset = dataset.rename_dims(_DIRECT_DIMS).assign_coords(
+                    order=dataset.fitter_order.variable.to_base_variable()
+                )
+            encoding = {
+                name: {"zlib": True, "complevel": 1}
+                for name, v in dataset.data_vars.items()
+                if v.dtype != object
+            }
+            dataset.assign_attrs(attributes).to_netcdf(
+                scratch,
+                mode="w" if group == "/" else "a",
+                group=group,
+                engine="netcdf4",
+                encoding=encoding,
+            )
+
+
+def _dataset(places: Sequence[Mapping[str, Any]], always: Sequence[str]) -> xr.Dataset:
+    coordinates = _coordinates(places)
+    shape = tuple(len(values) for values in coordinates.values())
+    positions = {
+        dim: {value: i for i, value in enumerate(values)} for dim, values in coordinates.items()
+    }
+    files = {path: read_columns(path) for path in dict.fromkeys(place["file"] for place in places)}
+    sizes = {"phase": 1, "to_phase": 1}
+    for columns in files.values():
+        for name, values in columns.items():
+            for dim, size in zip(VARIABLES[name].dims, values.shape[1:], strict=True):
+                sizes[dim] = max(sizes.get(dim, 0), size)
+    present = {*always, *(name for columns in files.values() for name in columns)}
+    arrays: dict[str, NDArray[Any]] = {}
+    for name, variable in VARIABLES.items():
+        if name in present:
+            full = shape + tuple(sizes[dim] for dim in variable.dims)
+            arrays[name] = (
+                np.full(full, "", dtype=object) if variable.units == TEXT else np.full(full, np.nan)
+            )
+    arrays["status"][...], arrays["reason"][...] = SKIPPED, "the fitter was not run at this order"
+    for place in places:
+        index = tuple(
+            np.array([positions[dim][v] for v in _listed(at)]) for dim, at in place["at"].items()
+        )
+        for name, values in files[place["file"]].items():
+            arrays[name][(*index, *corner(values.shape[1:]))] = values
+    variables = {
+        name: ((*coordinates, *VARIABLES[name].dims), values, _attributes(name))
+        for name, values in arrays.items()
+    }
+    labels = {
+        dim: np.array(values, dtype=object if isinstance(values[0], str) else None)
+        for dim, values in coordinates.items()
+    }
+    return xr.Dataset(variables, labels)
+
+
+def _coordinates(places: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """Numbers ascend; names keep the config's order."""
+    coordinates = {}
+    for dim in places[0]["at"]:
+        values = list(dict.fromkeys(v for place in places for v in _listed(place["at"][dim])))
+        coordinates[dim] = values if isinstance(values[0], str) else sorted(values)
+    return coordinates
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _attributes(name: str) -> dict[str, str]:
+    variable = VARIABLES[name]
+    return {"long_name": variable.meaning} | (
+        {} if variable.units == TEXT else {"units": variable.units}
+    )

@@ -1,0 +1,23 @@
+"""Optimise a PH's representation with one method, for a block of δ_rate values."""
+
+from functools import partial
+
+from mapfit.fitting.two_phase.representation import represent
+from mapfit.models.ph import PH
+from mapfit.pipeline.cells import advance, fit_cell
+from mapfit.pipeline.job import Job
+from mapfit.pipeline.store import Cell, read_cells, write_cells
+
+
+def run(job: Job) -> None:
+    settings = job.settings
+    (ph,) = read_cells(job.inputs["ph"])
+
+    def compute(delta_rate: float) -> Cell:
+        fit = represent(
+            PH(ph["pi"], ph["D0"]), settings["method"], delta_rate, **settings["options"]
+        )
+        bounds = {name: fit.details[name] for name in ("rho1_min", "rho1_max")}
+        return {**fit_cell(fit, ph, "representation"), **bounds}
+
+    write_cells(job, [advance(job, ph, partial(compute, rate)) for rate in settings["delta_rates"]])

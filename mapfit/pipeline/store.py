@@ -1,0 +1,120 @@
+"""Stage files: a list of cells, each a dictionary of the variables in `variables`.
+
+They are read and written with netCDF4 alone, which loads several times faster than xarray.
+"""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from mapfit.atomic import replacing
+from mapfit.errors import InputError
+from mapfit.pipeline.job import Job
+from mapfit.pipeline.variables import FORMAT_VERSION, TEXT, VARIABLES
+from mapfit.version import __version__
+
+Cell: TypeAlias = dict[str, Any]
+
+
+def file_attributes(job: Job, settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "mapfit_version": __version__,
+        "stage": job.rule,
+        "key": job.key,
+        "code_fingerprint": job.code,
+        "config": json.dumps(settings),
+    }
+
+
+@contextmanager
+def writing(path: str) -> Iterator[Path]:
+    """`replacing` for NetCDF, whose library reports a full disk as an unnamed failure."""
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as scratch:
+        try:
+            yield scratch
+        except (RuntimeError, PermissionError) as error:
+            raise OSError(f"the disk is full, over quota or read-only ({error})") from error
+
+
+def write_cells(job: Job, cells: Sequence[Cell]) -> None:
+    with writing(job.output) as scratch, netCDF4.Dataset(scratch, "w") as file:
+        file.setncatts(file_attributes(job, job.settings))
+        file.createDimension("cell", len(cells))
+        for name, variable in VARIABLES.items():
+            values = [cell.get(name) for cell in cells]
+            if all(value is None for value in values):
+                continue
+            if variable.units == TEXT:
+                column = file.createVariable(name, str, ("cell",))
+                column[:] = np.array([value or "" for value in values], dtype=object)
+            else:
+                block = _stacked(values)
+                for dim, size in zip(variable.dims, block.shape[1:], strict=True):
+                    if dim not in file.dimensions:
+                        file.createDimension(dim, size)
+                column = file.createVariable(name, "f8", ("cell", *variable.dims), fletcher32=True)
+                column[:] = block
+                column.units = variable.units
+            column.long_name = variable.meaning
+
+
+def _stacked(values: Sequence[Any]) -> NDArray[np.float64]:
+    """One array for all cells, with NaN for a missing value and beyond a smaller model."""
+    if len(values) == 1:
+        return np.asarray(values[0], dtype=np.float64)[None]
+    shape = np.max([np.shape(value) for value in values if value is not None], axis=0)
+    block = np.full((len(values), *shape.astype(int)), np.nan)
+    for i, value in enumerate(values):
+        if value is not None:
+            block[i : i + 1][corner(np.shape(value))] = value
+    return block
+
+
+def corner(shape: Sequence[int]) -> tuple[Any, ...]:
+    """Indexes the part of the last dimensions that an array of this shape fills."""
+    return (..., *map(slice, shape))
+
+
+def read_columns(path: str) -> dict[str, NDArray[Any]]:
+    """Each variable over all cells. A damaged file is removed, so the next run remakes it."""
+    try:
+        with netCDF4.Dataset(path) as file:
+            file.set_auto_mask(False)
+            columns = {name: variable[:] for name, variable in file.variables.items()}
+            if "status" not in columns:
+                raise OSError("it has no cells")
+            return columns
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (OSError, RuntimeError) as error:
+        Path(path).unlink(missing_ok=True)
+        raise InputError(
+            f"{path} was damaged and has been removed; run again to remake it"
+        ) from error
+
+
+def read_cells(path: str) -> list[Cell]:
+    columns = read_columns(path)
+    return [
+        trimmed({name: values[i] for name, values in columns.items()})
+        for i in range(len(columns["status"]))
+    ]
+
+
+def trimmed(cell: Cell) -> Cell:
+    """The cell without missing numbers, and with its matrices cut to the model's size."""
+    kept = {k: v for k, v in cell.items() if not (isinstance(v, float) and np.isnan(v))}
+    for name in ("pi", "D0", "D1"):
+        if name in kept and "phases" in kept:
+            kept[name] = kept[name][(slice(int(kept["phases"])),) * kept[name].ndim]
+        else:
+            kept.pop(name, None)
+    return kept

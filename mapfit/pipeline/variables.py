@@ -1,0 +1,58 @@
+"""Every variable of the NetCDF files: its dimensions within a cell, its unit and its meaning."""
+
+from typing import NamedTuple
+
+FORMAT_VERSION = 1
+TEXT = "text"
+OK, FAILED, SKIPPED = "ok", "failed", "skipped"
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    units: str
+    meaning: str
+
+
+def _number(meaning: str, units: str = "1") -> Variable:
+    return Variable((), units, meaning)
+
+
+def _by_load(meaning: str, units: str = "1") -> Variable:
+    return Variable(("utilization",), units, meaning)
+
+
+VARIABLES = {
+    "status": _number("ok, failed or skipped", TEXT),
+    "reason": _number("why the cell failed or was skipped", TEXT),
+    "warnings": _number("what to know before trusting the result, one remark on each line", TEXT),
+    "details": _number("how the fit ran and why it stopped, as JSON", TEXT),
+    "code": _number("the fingerprint of all the code that made the cell", TEXT),
+    "phases": _number("the number of phases of the model"),
+    "pi": Variable(("phase",), "1", "the phase distribution after an arrival"),
+    "D0": Variable(("phase", "to_phase"), "1/s", "the rates without an arrival"),
+    "D1": Variable(("phase", "to_phase"), "1/s", "the rates with an arrival"),
+    "ph_log_likelihood": _number("the PH's mean log density of a gap in seconds"),
+    "rho1_min": _number("the lowest ρ₁ that the representation can carry"),
+    "rho1_max": _number("the highest ρ₁ that the representation can carry"),
+    "theta": _number("θ, the weighted squared error of the lag-1 joint moments"),
+    "lag_error": _number("the weighted squared error of the higher lags' autocorrelations"),
+    "queue_error": _number("the typical factor between the model's and the trace's mean wait"),
+    "p99_error": _number("the same for the 99th percentile of the number in system"),
+    "exponential_error": _number("the same for the mean wait with exponential service"),
+    "kolmogorov": _number("the largest distance between the distribution functions of a gap"),
+    "mean": _number("the mean gap", "s"),
+    "scv": _number("the squared coefficient of variation of a gap"),
+    "rho1": _number("the lag-1 autocorrelation"),
+    "autocorrelation": Variable(("lag",), "1", "the autocorrelation of the gaps"),
+    "mean_wait": _by_load("the mean wait before service", "s"),
+    "mean_in_system": _by_load("the time average of the number in system"),
+    "p99_in_system": _by_load("the 99th percentile of the number in system"),
+    "exponential_wait": _by_load("the mean wait with exponential service", "s"),
+    "count": _number("the number of gaps"),
+    "source": _number("how the trace was read, as JSON", TEXT),
+    "fingerprint": _number("a hash of the gaps", TEXT),
+    "gaps": Variable(("gap",), "s", "the gaps between arrivals"),
+    "gap_quantile": Variable(("quantile",), "s", "evenly spaced quantiles of the gaps"),
+    "share_below": Variable(("quantile",), "1", "the share of gaps below each quantile"),
+    "share_up_to": Variable(("quantile",), "1", "the share of gaps up to each quantile"),
+}

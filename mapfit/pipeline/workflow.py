@@ -1,0 +1,94 @@
+"""What the Snakefile needs: each rule's files, and a way to run its jobs."""
+
+import atexit
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+from snakemake.exceptions import WorkflowError
+from snakemake.io import ancient
+
+from mapfit.errors import InputError
+from mapfit.pipeline import folder, layout
+from mapfit.pipeline.config_file import check_config, read_settings
+from mapfit.pipeline.job import Job
+from mapfit.pipeline.plan import Plan
+from mapfit.pipeline.pool import Pool
+
+
+class Sweep:
+    """Attributes:
+    current: the sweep that this process has loaded, for `mapfit run` to sum up.
+    failures: the messages of the jobs that failed in this process.
+    """
+
+    current: ClassVar["Sweep | None"] = None
+    failures: ClassVar[list[str]] = []
+
+    def __init__(self, workflow: Any, settings: Mapping[str, Any], default_config: Path) -> None:
+        Sweep.current = self
+        self.dry_run = bool(workflow.dryrun)
+        files = list(workflow.overwrite_configfiles or ())
+        try:
+            if not files:
+                settings = {**read_settings(default_config), **settings}
+            source = Path(files[-1] if files else default_config)
+            self.plan = Plan(check_config(settings, source.parent, str(source)))
+            if workflow.is_main_process:
+                self._take_charge()
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2)
+        self._by_key = {(job.rule, job.key): job for job in self.plan.jobs.values()}
+        self._pool = Pool()
+        atexit.register(self._pool.close)
+
+    def _take_charge(self) -> None:
+        if self.dry_run and not Path(layout.RESULTS).exists():
+            return
+        try:
+            folder.claim()
+        except InputError:
+            if not self.dry_run:  # looking at a live run does no harm
+                raise
+        else:
+            folder.mend(self.plan)
+
+    @property
+    def targets(self) -> list[str]:
+        """Every file, so that a lost stage file is made again even if its results exist."""
+        return [ancient(output) for output in self.plan.jobs]
+
+    def inputs(self, rule: str) -> Callable[[Any], list[str]]:
+        """The stage files that a job reads. Its key follows their content, so dates do not matter.
+
+        A trace file is not listed: its hash is in the key, and its path may hold braces.
+        """
+
+        def paths(wildcards: Any) -> list[str]:
+            inputs = self._job(rule, wildcards).inputs.values()
+            return [ancient(path) for path in inputs if path in self.plan.jobs]
+
+        return paths
+
+    def only(self, rule: str) -> Job | None:
+        """The job of a rule that has at most one."""
+        return next((job for job in self.plan.jobs.values() if job.rule == rule), None)
+
+    def _job(self, rule: str, wildcards: Any) -> Job:
+        job = (
+            self._by_key.get((rule, wildcards.key))
+            if "key" in wildcards.keys()
+            else self.only(rule)
+        )
+        if job is None:
+            raise WorkflowError(f"the config has no such {rule} job")
+        return job
+
+    def run(self, rule: str, wildcards: Any) -> None:
+        job = self._job(rule, wildcards)
+        outcome = self._pool.perform(job)
+        if outcome.error is not None:
+            self.failures.append(outcome.error)
+            raise WorkflowError(outcome.error)

@@ -1,0 +1,101 @@
+import json
+
+import numpy as np
+import pytest
+
+import mapfit
+from tests import papers
+from tests.support import command
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mapfit.save_model(papers.THESIS_MAP3, "map.json")
+    mapfit.save_model(papers.A, "ph.json")
+    np.savetxt("trace.txt", papers.THESIS_MAP3.sample(3000))
+    return tmp_path
+
+
+def facts(*arguments):
+    return json.loads(command(*arguments, "--json").stdout)
+
+
+def test_the_steps_chain_into_the_same_fit_as_one_command(here):
+    command("ph", "trace.txt", "--order", 3, "-o", "p.json")
+    command(
+        "fit",
+        "trace.txt",
+        "--method",
+        "two-phase",
+        "--ph",
+        "p.json",
+        "--delta-rate",
+        0.5,
+        "-o",
+        "a.json",
+    )
+    command(
+        "fit",
+        "trace.txt",
+        "--method",
+        "two-phase",
+        "--order",
+        3,
+        "--delta-rate",
+        0.5,
+        "-o",
+        "b.json",
+    )
+    assert np.array_equal(mapfit.load_model("a.json").D1, mapfit.load_model("b.json").D1)
+
+
+def test_represent_and_describe(here):
+    command("represent", "ph.json", "--method", "rho-max", "-o", "r.json")
+    assert facts("describe", "r.json")["rho1_max"] == pytest.approx(0.114, abs=1e-3)
+    assert facts("describe", "map.json")["rho1"] == pytest.approx(0.286, abs=1e-3)
+    assert facts("describe", "trace.txt", "--head", 50, "--unit", "ms")["mean"] == pytest.approx(
+        np.loadtxt("trace.txt")[:50].mean() / 1000
+    )
+
+
+@pytest.mark.parametrize("name", ["s.txt", "s.txt.gz", "s.npy"])
+def test_a_sample_reads_back_exactly(here, name):
+    command("sample", "map.json", "-n", 500, "--seed", 7, "-o", name)
+    assert np.array_equal(mapfit.read_trace(name).gaps, papers.THESIS_MAP3.sample(500, 7))
+
+
+def test_queue_takes_models_traces_and_service_files(here):
+    exact = facts("queue", "map.json", "--utilization", "0.3,0.7", "--service", "ph.json")
+    assert exact["mean_wait"] == pytest.approx(
+        mapfit.mean_waits(papers.THESIS_MAP3, [0.3, 0.7], papers.A)
+    )
+    assert set(facts("queue", "trace.txt")) == {
+        "utilization",
+        "mean_wait",
+        "mean_in_system",
+        "p99_in_system",
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("describe gone.txt", "gone.txt"),
+        ("describe map.json --head 5", "applies to a trace"),
+        ("queue map.json --utilization 1.2", "between 0 and 1"),
+        ("queue map.json --utilization high", "numbers"),
+        ("represent map.json -o x.json", "a PH is needed"),
+        ("represent ph.json --delta-rate 2 -o x.json", "(0, 1]"),
+        ("fit trace.txt --method twophase -o x.json", "Did you mean"),
+        ("fit trace.txt --order 0 -o x.json", "order"),
+        ("fit trace.txt -o gone/x.json", "does not exist"),
+        ("ph trace.txt --set strts=1 -o x.json", "starts"),
+        ("sample map.json -n 0 -o x.json", "whole number"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(here, arguments, cause):
+    done = command(*arguments.split(), status=2)
+    assert cause in done.stderr
+    assert not done.stdout
+    assert not (here / "x.json").exists()

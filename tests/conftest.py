@@ -1,0 +1,31 @@
+import os
+
+from mapfit.threads import ONE_THREAD
+
+os.environ.update(ONE_THREAD, MLFLOW_DISABLE_TELEMETRY="true")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mapfit
+from tests.support import real_trace
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def bellcore():
+    return mapfit.read_trace(real_trace("bc-paug89.txt.gz"))
+
+
+@pytest.fixture(scope="session")
+def bc100k(bellcore):
+    return mapfit.Trace(bellcore.gaps[:100_000])

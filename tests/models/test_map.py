@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from numpy.testing import assert_allclose
+
+from mapfit import MAP, InputError, Trace
+from tests import papers
+from tests.support import models, random_map
+
+
+def test_the_papers_maps_have_their_printed_correlations():
+    assert papers.TWO_PHASE_MAP5.rho1 == pytest.approx(0.1212, abs=5e-5)
+    assert papers.THESIS_MAP3.rho1 == pytest.approx(0.286, abs=5e-4)
+
+
+def test_descriptors_agree_with_a_long_sample():
+    model = papers.THESIS_MAP3
+    trace = Trace(model.sample(1_000_000, seed=1))
+    assert_allclose(trace.moments(2), model.moments(2), rtol=0.03)
+    assert_allclose(
+        trace.autocorrelation([0, 1, 2, 10]), model.autocorrelation([0, 1, 2, 10]), atol=0.01
+    )
+    assert_allclose(trace.joint_moments(2, lag=3), model.joint_moments(2, lag=3), rtol=0.06)
+
+
+@given(models(random_map))
+def test_the_embedded_chain_is_stationary_and_gives_the_correlation(model):
+    assert_allclose(model.pi @ model.P, model.pi, atol=1e-13)
+    covariance = model.joint_moment(1, 1, lag=5) / model.mean**2 - 1
+    assert model.autocorrelation([5])[0] == pytest.approx(covariance / model.scv, abs=1e-11)
+
+
+def test_a_nearly_reducible_chain_keeps_its_stationary_vector():
+    model = MAP.from_rates(np.array([[0, 1e-15], [3e-15, 0]]), np.diag([1.0, 100.0]))
+    assert_allclose(model.alpha, [0.75, 0.25], rtol=1e-14)
+
+
+def test_a_model_cannot_be_changed():
+    with pytest.raises(ValueError, match="read-only"):
+        papers.POISSON.D0[0, 0] = 1
+
+
+@pytest.mark.parametrize(
+    ("D0", "D1", "cause"),
+    [
+        ([[-1, 0], [0, -2]], [[1, 0], [0, 2]], "reducible"),
+        ([[-1, 1], [1, -1]], [[0, 0], [0, 0]], "nothing ever arrives"),
+        ([[-1]], [[2]], "row 1"),
+        ([[-1, 2], [1, -2]], [[-1, 0], [0, 1]], "negative rate"),
+        ([[1]], [[-1]], "diagonal"),
+    ],
+)
+def test_an_invalid_map_is_refused(D0, D1, cause):
+    with pytest.raises(InputError, match=cause):
+        MAP(D0, D1)

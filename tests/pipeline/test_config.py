@@ -1,0 +1,74 @@
+import pytest
+
+from mapfit import InputError
+from mapfit.pipeline.config_file import load_config
+from mapfit.pipeline.plan import Plan
+
+
+@pytest.fixture
+def load(tmp_path):
+    (tmp_path / "a.txt").write_text("1\n")
+
+    def load(text, traces="traces: {a: a.txt}\n"):
+        (tmp_path / "c.yaml").write_text(traces + text)
+        return load_config(tmp_path / "c.yaml")
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ordrs: [3]", "unknown key 'ordrs'. Did you mean 'orders'"),
+        ("d1: {objectiv: x}", "d1: unknown key 'objectiv'"),
+        ("methods: [rho-mx]", "methods: unknown method 'rho-mx'. Did you mean 'rho-max'"),
+        ("delta_rates: [0]", r"delta_rates: a delta_rate must lie in \(0, 1\], not 0"),
+        ("delta_rates: {start: 0.5, stop: 1.5, step: 0.1}", r"\(0, 1\]"),
+        ("delta_rates: {start: 0.5, stop: 0.1, step: 0.1}", "at least one"),
+        ("utilizations: [1]", r"utilizations: a utilization must lie in \(0, 1\)"),
+        ("utilizations: [.nan]", "utilizations"),
+        ("orders: [3, 3]", "only once"),
+        ("orders: [0]", "orders: should be greater than or equal to 1"),
+        ("orders: [1]\norders: [2]", "line 3.*repeated"),
+        ("orders: [1", "not valid YAML"),
+        ("service: exponental", "Did you mean 'exponential'"),
+        ("ph: {options: {strts: 1}}", "Did you mean 'starts'"),
+        ("ph: {options: {starts: many}}", "starts of ml should be a valid integer"),
+        ("methods: []\nfitters: []", "nothing to fit"),
+    ],
+)
+def test_each_mistake_gets_one_clear_line(load, text, message):
+    with pytest.raises(InputError, match=message) as caught:
+        load(text)
+    assert "\n" not in str(caught.value)
+
+
+def test_a_missing_file_is_named(load):
+    with pytest.raises(InputError, match=r"traces\.a\.path: the file .*gone\.txt does not exist"):
+        load("", traces="traces: {a: gone.txt}")
+
+
+def test_yaml_quirks_do_not_change_the_meaning(load):
+    config = load(
+        "representation: {a_min: 1e-3}\norders: 4", traces="traces: {no: a.txt, 1.10: a.txt}\n"
+    )
+    assert (list(config.traces), config.representation.a_min, config.orders) == (
+        ["no", "1.10"],
+        0.001,
+        [4],
+    )
+
+
+def test_a_range_includes_both_ends(load):
+    assert load("delta_rates: {start: 0.01, stop: 0.99, step: 0.01}").delta_rates == [
+        k / 100 for k in range(1, 100)
+    ]
+
+
+def test_a_new_delta_rate_touches_one_block(load):
+    def jobs(rates):
+        plan = Plan(load(f"orders: [2]\nmethods: [bk]\ndelta_block: 0.1\ndelta_rates: {rates}"))
+        return {path for path, job in plan.jobs.items() if job.rule == "representation"}
+
+    before, after = jobs([0.1, 0.25, 0.3, 0.9]), jobs([0.1, 0.21, 0.25, 0.3, 0.9])
+    assert (len(before), len(before & after)) == (3, 2)

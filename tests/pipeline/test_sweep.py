@@ -1,0 +1,101 @@
+import csv
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import mapfit
+from tests.papers import EXAMPLE_2
+from tests.support import ROOT, real_trace
+
+
+def test_the_grid_holds_what_the_library_computes(project):
+    project.run(orders=[2, 3], methods=["bk", "rho-max"])
+    grid = xr.load_dataset(project.results / "grid.nc")
+    assert grid.theta.dims == ("trace", "order", "method", "delta_rate")
+    assert (grid.status == "ok").all()
+    assert grid.attrs["format_version"] == 1
+    trace = mapfit.read_trace(project.folder / "a.txt")
+    fit = mapfit.fit(trace, "two-phase", 3, representation="rho-max", delta_rate=0.4)
+    cell = grid.sel({"trace": "a", "order": 3, "method": "rho-max", "delta_rate": 0.4})
+    np.testing.assert_allclose(cell.D1, fit.model.D1, rtol=1e-9, atol=1e-12)
+    error = mapfit.queue_error(
+        mapfit.solve_queue(fit.model, [0.3, 0.7]), mapfit.replay_queue(trace, [0.3, 0.7])
+    )
+    assert cell.queue_error == pytest.approx(error)
+    rows = list(csv.DictReader((project.results / "leaderboard.csv").open()))
+    assert len(rows) == 8
+    assert float(rows[0]["queue_error"]) == pytest.approx(float(grid.queue_error.min()))
+    assert mapfit.load_model(project.results / "best/a.json").rho1 == pytest.approx(
+        float(rows[0]["rho1"])
+    )
+    assert "Leaderboard" in project.output.stdout
+    assert set(xr.open_datatree(project.results / "grid.nc").children) == {"direct", "traces"}
+
+
+def test_the_split_into_jobs_does_not_change_the_result(project):
+    project.run(methods=["rho-range"], delta_rates=[0.2, 0.5, 0.9])
+    whole = xr.load_dataset(project.results / "grid.nc")
+    assert project.run("--cores", "1", delta_block=0)["representation"] == 3
+    xr.testing.assert_equal(xr.load_dataset(project.results / "grid.nc"), whole)
+
+
+def test_a_cell_that_fails_is_recorded_and_the_rest_finish(project):
+    (project.folder / "flat.txt").write_text("0.5\n" * 200)
+    project.run(
+        traces={"a": "a.txt", "short": {"path": "b.txt", "head": 25}, "flat": "flat.txt"},
+        orders=[2, 3],
+    )
+    grid = xr.load_dataset(project.results / "grid.nc").isel(method=0, delta_rate=0)
+    assert grid.status.values.tolist() == [["ok", "ok"], ["ok", "failed"], ["failed", "failed"]]
+    assert "too short" in grid.reason.values[1, 1]
+    assert "constant" in grid.reason.values[2, 0]
+    assert sorted(path.name for path in (project.results / "best").iterdir()) == [
+        "a.json",
+        "short.json",
+    ]
+    assert "constant" in project.output.stderr
+
+
+def test_a_bad_config_stops_before_any_job(project):
+    assert project.run(status=2, methods=["nope"]) == {}
+    assert len(project.output.stderr.splitlines()) == 1
+
+
+def test_an_unreadable_trace_is_named_and_the_others_are_kept(project):
+    (project.folder / "b.txt").write_text("0.1\n0.3\noops\n0.2\n")
+    assert project.run(status=2, traces={"a": "a.txt", "b": "b.txt"})["queue"] == 1
+    assert "b.txt" in project.output.stderr.splitlines()[-1]
+
+
+def test_a_given_ph_replaces_the_fit(project):
+    mapfit.save_model(EXAMPLE_2, project.folder / "ph.json")
+    project.run(traces={"a": {"path": "a.txt", "ph": "ph.json"}}, orders=[3])
+    assert mapfit.load_model(project.results / "best/a.json").scv == pytest.approx(EXAMPLE_2.scv)
+
+
+def test_the_papers_config_gives_the_papers_theta(tmp_path):
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    (tmp_path / "data").mkdir()
+    shutil.copy(real_trace("bc-paug89.txt.gz"), tmp_path / "data")
+    fewer = ["--config", "delta_rates=[0.9,0.99]", "methods=[bk]", "tracking={enabled: false}"]
+    results = mapfit.open_results(
+        mapfit.run(tmp_path / "config/paper-two-phase.yaml", tmp_path, fewer)
+    )
+    theta = results.grid.theta.sel({"trace": "bc100k", "method": "bk"})
+    np.testing.assert_allclose(theta.values.ravel()[[0, 1, 3]], [0.338, 0.222, 1.74], rtol=0.004)
+
+
+def test_plain_snakemake_runs_the_demo_from_the_checkout(tmp_path):
+    plain = [sys.executable, "-m", "snakemake", "--cores", "all", "--directory", tmp_path]
+    subprocess.run(plain, cwd=ROOT, check=True, capture_output=True)
+    best = mapfit.open_results(tmp_path).best_rows()
+    assert best["paper"]["queue_error"] < 1.05
+    assert (tmp_path / "results/mlflow.db").exists()
+    assert (
+        "Nothing to be done"
+        in subprocess.run(plain, cwd=ROOT, capture_output=True, text=True).stderr
+    )

@@ -1,0 +1,65 @@
+"""Random models, the real traces, and a way to call the command."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from mapfit import MAP, PH
+
+ROOT = Path(__file__).parent.parent
+TRACES = Path(os.environ.get("MAPFIT_TRACES", ROOT.parent / "shared" / "traces"))
+
+
+def real_trace(name):
+    if not (TRACES / name).is_file():
+        pytest.skip(f"needs the real trace {name}; set MAPFIT_TRACES to its folder")
+    return TRACES / name
+
+
+def command(*arguments, status=0, **options):
+    done = subprocess.run(
+        [sys.executable, "-m", "mapfit", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        **options,
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def random_series(rng, order):
+    """CF1, at times with equal rates and zero entries, on any time scale."""
+    rates = np.sort(10 ** rng.uniform(0, rng.choice([0.5, 2, 4]), order))
+    pi = rng.dirichlet(np.ones(order))
+    if order > 2 and rng.random() < 0.3:
+        rates[1] = rates[2]
+    if order > 2 and rng.random() < 0.3:
+        pi[rng.integers(order)] = 0
+    return PH.from_series(pi / pi.sum(), rates * 10.0 ** rng.integers(-6, 7))
+
+
+def random_map(rng, order, spread=1.5):
+    speeds = 10 ** rng.uniform(0, spread, (order, 1))
+    hidden, D1 = rng.random((2, order, order)) ** 4 * speeds
+    return MAP.from_rates(hidden, D1 + np.diagflat(speeds * rng.random()))
+
+
+def random_ph(rng, order, acyclic=False):
+    hidden = rng.random((order, order)) ** 2 * 10 ** rng.uniform(0, 1.5, (order, 1))
+    hidden = np.triu(hidden, 1) if acyclic else hidden * (1 - np.eye(order))
+    D0 = hidden - np.diag(hidden.sum(axis=1) + 10 ** rng.uniform(-1, 1, order))
+    shuffle = rng.permutation(order)
+    return PH(rng.dirichlet(np.ones(order)), D0[np.ix_(shuffle, shuffle)])
+
+
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def models(make, low=1, high=6, **options):
+    return st.builds(lambda rng, n: make(rng, n, **options), generators, st.integers(low, high))

@@ -1,0 +1,29 @@
+import re
+import tomllib
+
+import yaml
+
+import mapfit
+from tests.support import ROOT
+
+
+def test_the_conda_environment_lists_the_projects_dependencies():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    listed = [
+        d
+        for d in yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+        if isinstance(d, str)
+    ]
+    assert set(listed) == {*project["dependencies"], f"python{project['requires-python']}", "pip"}
+
+
+def test_modules_import_each_other_in_the_way_that_fingerprints_can_follow():
+    for path in (ROOT / "mapfit").rglob("*.py"):
+        assert not re.search(
+            r"^\s*(from \.|import mapfit|from mapfit import)", path.read_text(), re.M
+        ), path
+
+
+def test_every_public_name_loads_and_is_documented():
+    for name in mapfit.__all__:
+        assert getattr(mapfit, name).__doc__, name

@@ -1,0 +1,8 @@
+rule d1:
+    """Fit D1 to a block of representations."""
+    input:
+        sweep.inputs("d1"),
+    output:
+        "results/d1/{label}-{key}.nc",
+    run:
+        sweep.run(rule, wildcards)

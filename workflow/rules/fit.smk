@@ -1,0 +1,8 @@
+rule fit:
+    """Run one fitter that has no delta_rate, at one order."""
+    input:
+        sweep.inputs("fit"),
+    output:
+        "results/fit/{label}-{key}.nc",
+    run:
+        sweep.run(rule, wildcards)

@@ -1,0 +1,8 @@
+rule ingest:
+    """Read one trace."""
+    input:
+        sweep.inputs("ingest"),
+    output:
+        "results/ingest/{label}-{key}.nc",
+    run:
+        sweep.run(rule, wildcards)

@@ -1,0 +1,8 @@
+rule representation:
+    """Optimise one PH with one method, for a block of delta_rate values."""
+    input:
+        sweep.inputs("representation"),
+    output:
+        "results/representation/{label}-{key}.nc",
+    run:
+        sweep.run(rule, wildcards)

@@ -8,7 +8,7 @@ from pathlib import Path
 known = [
     m.name
     for m in pkgutil.iter_modules([str(Path(__file__).parent)])
-    if m.name not in ("__main__", "measure")
+    if m.name not in ("__main__", "measure", "peers")
 ]
 for name in sys.argv[1:] or known:
     if name not in known:

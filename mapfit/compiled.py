@@ -53,9 +53,9 @@ def _one_at_a_time(compile_: Callable[[Any], Any], done: Path) -> Callable[[Any]
 
 def inlined(function: F) -> F:
     """A small helper that is compiled into the kernels that call it."""
-    return numba.njit(inline="always", error_model="numpy")(function)
+    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
 
 
 def shared(function: F) -> F:
     """Let kernels call a plain function, which Python callers use without compiling it."""
-    return cast(F, register_jitable(error_model="numpy")(function))
+    return register_jitable(error_model="numpy")(function)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from mapfit.atomic import check_writable
 from mapfit.cli import inputs
-from mapfit.cli.console import say, say_table
+from mapfit.cli.console import say, say_json, say_table
 from mapfit.errors import check_choice
 from mapfit.fitting import registry
 from mapfit.fitting.describe import describe
@@ -28,6 +28,19 @@ def fit(
     ] = registry.DEFAULT_FITTER,
     order: Order = None,
     seed: inputs.Seed = 0,
+    utilization: inputs.Utilizations = inputs.DEFAULT_UTILIZATIONS,
+    service: inputs.ServiceName = "deterministic",
+    holdout: Annotated[
+        float,
+        Option(help="Keep this share of the trace, at its end, from the fit, and score on it."),
+    ] = 0.0,
+    calibrate: Annotated[
+        bool | None,
+        Option(
+            "--calibrate/--no-calibrate",
+            help="multiscale: also fit the trace's queue.  [default: on]",
+        ),
+    ] = None,
     ph: Annotated[
         Path | None, Option(help="two-phase: a PH file to use in place of the PH fit.")
     ] = None,
@@ -43,13 +56,15 @@ def fit(
     ] = None,
     a_min: inputs.AMin = None,
     max_steps: inputs.MaxSteps = None,
+    max_order: inputs.MaxOrder = None,
+    as_json: inputs.AsJson = False,
     settings: inputs.Settings = None,
     *,
     reading: inputs.Reading,
 ) -> None:
-    """Fit a MAP to a trace."""
-    from mapfit.fitting.reference import Reference
-    from mapfit.fitting.verdict import score
+    """Fit a MAP to a trace, and say how well it predicts the trace's queue."""
+    from mapfit.cli.verdict_text import say_verdict
+    from mapfit.fitting import judged
 
     check_writable(output)
     fitter = registry.MAP_FITTERS[check_choice("method", method, registry.MAP_FITTERS)]
@@ -60,15 +75,25 @@ def fit(
         objective=objective,
         a_min=a_min,
         max_steps=max_steps,
+        max_order=max_order,
+        calibrate=calibrate,
     )
+    scoring: dict[str, Any] = {
+        "utilizations": inputs.loads_of(utilization),
+        "service": inputs.service_of(service),
+        "holdout": holdout,
+        "seed": seed,
+    }
     data = reading.read(trace, seed)
-    result = registry.fit(data, method, order, **{"seed": seed, **options})
-    error = score(result.model, Reference.of(data)).queue_error
-    save_model(
-        result.model, output, {"trace": dict(data.source), "seed": seed, "fit": result.summary()}
-    )
-    say_table([*result.summary().items(), ("queue error", error)])
-    say(f"Wrote {output}")
+    result = judged.fit(data, method, order, **(scoring | options))
+    facts = {"fit": result.summary(), "verdict": result.verdict.summary()}
+    save_model(result.model, output, {"trace": dict(data.source), "seed": seed, **facts})
+    if as_json:
+        say_json({"order": result.model.order, **facts})
+        return
+    say(f"{method} MAP of order {result.model.order}: {result.stop}\n")
+    say_verdict(result.verdict)
+    say(f"\nWrote {output}")
 
 
 @inputs.reads_a_trace

@@ -9,9 +9,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from mapfit.arrays import Floats
 from mapfit.errors import InputError, check_choice
 from mapfit.models.files import load_model
-from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS, Service
+from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS, Service, check_utilizations
 from mapfit.traces.trace import Trace
 
 DEFAULT_UTILIZATIONS = ",".join(map(str, UTILIZATIONS))
@@ -31,6 +32,9 @@ ServiceName = Annotated[
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Any option of the method's Python function."),
+]
+MaxOrder = Annotated[
+    int | None, Option(help="split: the order budget.  [default: twice the order, less one]")
 ]
 AMin = Annotated[
     float | None, Option(help="Method 2 ends when its step falls below this.  [default: 1e-6]")
@@ -84,6 +88,10 @@ def numbers(option: str, text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise InputError(f"{option} needs numbers separated by commas, not {text!r}") from None
+
+
+def loads_of(text: str) -> Floats:
+    return check_utilizations(numbers("--utilization", text))
 
 
 def service_of(name: str) -> Service:

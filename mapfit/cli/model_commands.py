@@ -14,7 +14,6 @@ from mapfit.fitting.two_phase import methods
 from mapfit.models.files import load_as, load_model, save_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.queues.figures import check_utilizations
 from mapfit.traces.trace import Trace
 from mapfit.traces.write import write_gaps
 
@@ -23,6 +22,7 @@ Subject = Annotated[
 ]
 
 
+@inputs.reads_a_trace
 def represent(
     ph: Annotated[Path, Argument(metavar="PH.json", show_default=False)],
     output: inputs.Output,
@@ -30,12 +30,20 @@ def represent(
     delta_rate: Annotated[float, Option(help="δ_rate, in (0, 1].")] = methods.DELTA_RATE,
     a_min: inputs.AMin = None,
     max_steps: inputs.MaxSteps = None,
+    max_order: inputs.MaxOrder = None,
+    trace: Annotated[
+        str | None, Option(help="split: stop once this trace's correlation is in reach.")
+    ] = None,
+    *,
+    reading: inputs.Reading,
 ) -> None:
     """Change a PH's representation so that it can carry more correlation."""
     from mapfit.fitting.two_phase import representation
 
     check_writable(output)
-    options = inputs.given(a_min=a_min, max_steps=max_steps)
+    options = inputs.given(
+        a_min=a_min, max_steps=max_steps, max_order=max_order, trace=trace and reading.read(trace)
+    )
     result = representation.represent(load_as(PH, ph), method, delta_rate, **options)
     save_model(result.model, output, {"from": ph.name, "fit": result.summary()})
     say_table([("order", result.model.order), *result.summary().items()])
@@ -70,7 +78,7 @@ def queue(
     from mapfit.queues.solve import solve_queue
 
     loads, times = (
-        check_utilizations(inputs.numbers("--utilization", utilization)),
+        inputs.loads_of(utilization),
         inputs.service_of(service),
     )
     arrivals = _load(subject, reading, seed)

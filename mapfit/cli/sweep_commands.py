@@ -46,23 +46,22 @@ def _summarise(folder: Path, shown: Path) -> None:
     failed = results.cells[results.cells.status == FAILED]
     for (trace, reason), cells in failed.groupby(["trace", "reason"], sort=False):
         complain(f"warning: {trace}: {len(cells)} of the cells failed in {reason}")
-    columns = [
-        "trace",
-        "rank",
-        "fitter",
-        "order",
-        "method",
-        "delta_rate",
-        *results.axes,
-        "queue_error",
-        "p99_error",
-        "kolmogorov",
-        "rho1",
-    ]
     top = results.leaderboard[results.leaderboard["rank"] <= _TOP_ROWS]
+    for trace, row in results.best_rows().items():
+        for remark in results.warnings(row):
+            complain(f"warning: {trace}: {remark}")
     if len(top):
+        labels = ["trace", "rank", "fitter", "phases", "method", "delta_rate", *results.axes]
+        figures = [
+            name
+            for name in ("queue_error", "in_sample", "parts_error", "p99_error", "kolmogorov")
+            if name in top
+        ]
+        shown_rows = top.round(dict.fromkeys(figures, 3)).assign(
+            in_sample=top.in_sample.map({0: "no", 1: "yes"})
+        )
         say(f"Leaderboard ({len(results.leaderboard)} models; a queue error of 1 is perfect)")
-        say_table([columns, *top[columns].round(3).itertuples(index=False)])
+        say_table([labels + figures, *shown_rows[labels + figures].itertuples(index=False)])
     else:
         complain("warning: no model could be fitted")
     say(f"\nResults are in {shown / layout.RESULTS}: grid.nc, leaderboard.csv, best/ and mlflow.db")

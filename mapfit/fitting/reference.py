@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats, Ints
-from mapfit.queues.figures import UTILIZATIONS, Service
+from mapfit.fitting.cautions import trace_cautions
+from mapfit.models.map import MAP
+from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
 from mapfit.queues.replay import replay_queue, replay_waits
 from mapfit.traces.trace import Trace
 
@@ -24,6 +26,8 @@ class Reference:
         autocorrelation: at LAGS; NaN past a quarter of the trace.
         gap_quantile: evenly spaced quantiles of the gaps, with the shares of the gaps
             that lie below each (`share_below`) and up to each (`share_up_to`).
+        parts_error: the queue error of the fitted part against the held-out one.
+        warnings: on how far the trace can be trusted, one on each line.
     """
 
     count: int
@@ -38,6 +42,8 @@ class Reference:
     gap_quantile: Floats
     share_below: Floats
     share_up_to: Floats
+    parts_error: float | None = None
+    warnings: str = ""
 
     @classmethod
     def of(
@@ -45,11 +51,17 @@ class Reference:
         trace: Trace,
         utilizations: ArrayLike = UTILIZATIONS,
         service: Service = "deterministic",
+        fitted_part: Trace | None = None,
     ) -> "Reference":
+        """With a `fitted_part`, `trace` is the part that was held out."""
         queue = replay_queue(trace, utilizations, service)
         measurable = np.flatnonzero(trace.count / 4 >= LAGS)
         correlations = np.full(len(LAGS), np.nan)
         correlations[measurable] = trace.autocorrelation(LAGS[measurable])
+        parts_error = None
+        if fitted_part is not None and queue.mean_wait.any():
+            waits = replay_waits(fitted_part, queue.utilization, service)
+            parts_error = wait_error(waits * trace.mean / fitted_part.mean, queue.mean_wait)
         return cls(
             trace.count,
             trace.mean,
@@ -61,6 +73,8 @@ class Reference:
             replay_waits(trace, queue.utilization, "exponential"),
             correlations,
             *quantile_steps(trace, QUANTILES),
+            parts_error,
+            "\n".join(trace_cautions(trace, queue.utilization, queue.mean_wait)),
         )
 
 
@@ -73,3 +87,9 @@ def quantile_steps(trace: Trace, count: int) -> tuple[Floats, Floats, Floats]:
         np.searchsorted(ordered, points, "right"),
     )
     return points, below / trace.count, up_to / trace.count
+
+
+def kolmogorov(model: MAP, points: Floats, below: Floats, up_to: Floats) -> float:
+    """The largest distance of the model's distribution function from `quantile_steps`."""
+    cdf = model.cdf(points)
+    return float(np.maximum(cdf - below, up_to - cdf).max())

@@ -13,7 +13,6 @@ from typing import Any
 
 from mapfit.errors import InputError, check_choice, suggestion
 from mapfit.fitting.result import Fit
-from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.traces.trace import TraceLike
 
@@ -46,6 +45,10 @@ class Fitter:
         parameters = inspect.signature(self.function).parameters.values()
         return {p.name: p for p in parameters if p.kind is p.KEYWORD_ONLY}
 
+    def in_context(self, **settings: Any) -> dict[str, Any]:
+        """Those of a run's settings that the function takes."""
+        return {name: settings[name] for name in self.context}
+
     def check_options(self, method: str, options: Mapping[str, Any]) -> None:
         known = self.options()
         for name in options:
@@ -63,20 +66,16 @@ class Fitter:
 
 
 MAP_FITTERS = {
+    "multiscale": Fitter(
+        "multiscale.fit", "fit_multiscale", None, context=("seed", "service", "calibrate_at")
+    ),
     "two-phase": Fitter("two_phase.fit", "fit_two_phase", None),
 }
 PH_FITTERS = {
     "ml": Fitter("ph.likelihood", "fit_canonical", 3),
     "hyper-erlang": Fitter("ph.likelihood", "fit_hyper_erlang", 3, context=()),
 }
-DEFAULT_FITTER = "two-phase"
-
-
-def fit(
-    trace: TraceLike, method: str = DEFAULT_FITTER, order: int | None = None, **options: Any
-) -> Fit[MAP]:
-    """Fit a MAP to a trace. `options` are those of the method's own function."""
-    return MAP_FITTERS[check_choice("method", method, MAP_FITTERS)](method, trace, order, options)
+DEFAULT_FITTER = "multiscale"
 
 
 def fit_ph(

@@ -1,14 +1,20 @@
 """How well a model predicts a trace's queue, and what else it gets right or wrong."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats, Ints
-from mapfit.fitting.reference import LAGS, Reference
+from mapfit.fitting.cautions import fit_cautions
+from mapfit.fitting.reference import LAGS, Reference, kolmogorov
+from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
-from mapfit.queues.figures import Service, wait_error
+from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
 from mapfit.queues.solve import mean_waits, solve_queue
+from mapfit.traces.trace import TraceLike, as_trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +43,97 @@ class Score:
     mean_in_system: Floats
     p99_in_system: Ints
 
+    @property
+    def warnings(self) -> list[str]:
+        return fit_cautions(self.queue_error, self.p99_error, self.kolmogorov)
 
-def score(model: MAP, reference: Reference, service: Service = "deterministic") -> Score:
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """A model beside a trace.
+
+    Attributes:
+        model: the model's errors, descriptors and queue.
+        trace: the same of the trace, or of its held-out part.
+        in_sample: the errors that the fit was calibrated to, which therefore flatter it.
+        holdout: the share of the trace that was held out.
+    """
+
+    model: Score
+    trace: Reference
+    in_sample: tuple[str, ...]
+    holdout: float
+
+    @property
+    def queue_error(self) -> float | None:
+        return self.model.queue_error
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.model.warnings, *self.trace.warnings.splitlines()]
+
+    def summary(self) -> dict[str, Any]:
+        """Ready for JSON, with None for what is undefined."""
+        model = {name: _plain(value) for name, value in vars(self.model).items()}
+        errors = {
+            name: model.pop(name)
+            for name in ("queue_error", "p99_error", "exponential_error", "kolmogorov")
+        }
+        return {
+            **errors,
+            "in_sample": list(self.in_sample),
+            "holdout": self.holdout,
+            "parts_error": self.trace.parts_error,
+            "warnings": self.warnings,
+            "utilization": _plain(self.trace.utilization),
+            "lag": _plain(LAGS),
+            "model": model,
+            "trace": {
+                name: _plain(getattr(self.trace, name))
+                for name in model
+                if hasattr(self.trace, name)
+            },
+        }
+
+
+def judge(
+    fit: MAP | Fit[MAP],
+    trace: TraceLike,
+    utilizations: ArrayLike = UTILIZATIONS,
+    service: Service = "deterministic",
+    holdout: float = 0.0,
+) -> Verdict:
+    """Compare a model with a trace, or with its last `holdout` if the fit saw only the rest.
+
+    Only a `Fit` knows whether it was calibrated; for a bare MAP nothing is marked in-sample.
+    """
+    first, held_out = as_trace(trace).split(holdout)
+    reference = Reference.of(held_out or first, utilizations, service, first if held_out else None)
+    model = fit if isinstance(fit, MAP) else fit.model
+    flattered = () if held_out or isinstance(fit, MAP) else calibrated_errors(fit.details)
+    return Verdict(
+        score(model, reference, service, held_out is not None), reference, flattered, holdout
+    )
+
+
+def calibrated_errors(details: Mapping[str, Any]) -> tuple[str, ...]:
+    """The names of the errors that a fit with these details was calibrated to."""
+    calibration = details.get("calibration")
+    if not calibration:
+        return ()
+    fitted = {
+        "queue_error": True,
+        "p99_error": calibration["guards_tail"],
+        "exponential_error": calibration["service"] == "exponential",
+    }
+    return tuple(name for name, flag in fitted.items() if flag)
+
+
+def score(fitted: MAP, reference: Reference, service: Service, held_out: bool = False) -> Score:
+    """Against a held-out part, the model first takes that part's mean, so the loads are equal."""
+    model = fitted.with_mean(reference.mean) if held_out else fitted
     queue = solve_queue(model, reference.utilization, service)
     exponential = mean_waits(model, reference.utilization, "exponential")
-    cdf = model.cdf(reference.gap_quantile)
     correlations = model.autocorrelation(LAGS)
     return Score(
         queue_error=_error(queue.mean_wait, reference.mean_wait),
@@ -49,10 +141,10 @@ def score(model: MAP, reference: Reference, service: Service = "deterministic") 
             np.maximum(queue.p99_in_system, 1.0), np.maximum(reference.p99_in_system, 1.0)
         ),
         exponential_error=_error(exponential, reference.exponential_wait),
-        kolmogorov=float(
-            np.maximum(cdf - reference.share_below, reference.share_up_to - cdf).max()
+        kolmogorov=kolmogorov(
+            model, reference.gap_quantile, reference.share_below, reference.share_up_to
         ),
-        mean=model.mean,
+        mean=fitted.mean,
         scv=model.scv,
         rho1=float(correlations[0]),
         autocorrelation=correlations,
@@ -64,3 +156,9 @@ def score(model: MAP, reference: Reference, service: Service = "deterministic") 
 
 def _error(model_waits: Floats, trace_waits: Floats) -> float | None:
     return wait_error(model_waits, trace_waits) if trace_waits.any() else None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return [None if np.isnan(item) else item for item in value.tolist()]
+    return value

@@ -3,6 +3,8 @@
 The loops are plain so that compiled kernels can share them.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -53,7 +55,7 @@ def sojourn_times(D0: Floats, exit_rates: Floats) -> Floats:
     return a[:, n + 1 :].copy()
 
 
-def expm_minus_identity(a: Floats) -> Floats:
+def expm_minus_identity(a: NDArray[Any]) -> NDArray[Any]:
     """exp(a) − I by a Taylor series, for a norm of at most TAYLOR_NORM.
 
     Squaring in this form, x ← 2x + x², keeps the rates that 1 + x would round away.

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from mapfit.errors import check_choice, suggestion
-from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS
+from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS, PH_FITTERS
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.fitting.two_phase import methods as two_phase
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS
@@ -120,6 +120,8 @@ class RepresentationConfig(Section):
     """Method 2 ends when its step size falls below this."""
     max_steps: Annotated[int, Field(ge=0)] = two_phase.MAX_STEPS
     """Method 2 ends after this many steps."""
+    max_order: Annotated[int, Field(ge=1, le=2 * MAX_ORDER)] | None = None
+    """The order budget of `split`. By default twice the PH's order, less one."""
 
 
 class D1Config(Section):
@@ -151,7 +153,7 @@ class Config(Section):
     """The orders of the PH fits."""
     methods: Annotated[
         list[Annotated[str, _one_of("method", two_phase.METHODS)]], Listed, Distinct
-    ] = ["bk", "entropy-sum", "rho-max"]
+    ] = ["bk", "entropy-sum", "rho-max", "split"]
     """The representation methods of the two-phase sweep."""
     delta_rates: Annotated[
         list[DeltaRate], Listed, Distinct, Field(min_length=1, max_length=MAX_DELTA_RATES)
@@ -159,7 +161,9 @@ class Config(Section):
     """The δ_rate values, as a list or as `{start, stop, step}`."""
     delta_block: Annotated[float, Field(ge=0, le=1)] = 1.0
     """A job covers an interval of δ_rate this wide. 0 makes one job for each value."""
-    fitters: Annotated[list[Annotated[str, _one_of("fitter", MAP_FITTERS)]], Listed, Distinct] = []
+    fitters: Annotated[list[Annotated[str, _one_of("fitter", MAP_FITTERS)]], Listed, Distinct] = [
+        DEFAULT_FITTER
+    ]
     """The fitters that have no δ_rate."""
     fitter_orders: Annotated[
         list[Order | Literal["auto"]], Listed, Distinct, Field(min_length=1)
@@ -173,6 +177,8 @@ class Config(Section):
     """The loads at which the queues are compared."""
     service: str = "deterministic"
     """`deterministic`, `exponential`, or a PH or MAP file that gives the service times' shape."""
+    holdout: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The share of each trace, at its end, that is kept from the fits and scored."""
     seed: Annotated[int, Field(ge=0)] = 0
     """The seed of the fits."""
     ph: PHConfig = PHConfig()

@@ -4,14 +4,14 @@ from mapfit.pipeline.results import METRICS, Results
 from mapfit.pipeline.variables import FORMAT_VERSION
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_FIRST = ("queue_error", "p99_error", "exponential_error", "kolmogorov")
+_FIRST = ("queue_error", "in_sample", "parts_error", "p99_error", "exponential_error", "kolmogorov")
 
 
 def leaderboard_csv(results: Results) -> str:
     labels = ["trace", "rank", "fitter", "order", "method", "delta_rate", *results.axes]
     wanted = dict.fromkeys([*labels, *_FIRST, *METRICS, "status", "warnings"])
     table = results.leaderboard[[name for name in wanted if name in results.leaderboard]].copy()
-    table["phases"] = table.phases.astype(int)
+    table = table.astype({name: int for name in ("phases", "in_sample") if name in table})
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_inert)
     return table.assign(format_version=FORMAT_VERSION).to_csv(index=False, lineterminator="\n")

@@ -16,7 +16,7 @@ from mapfit.pipeline.config import Config, TraceConfig
 from mapfit.pipeline.digests import file_digest
 from mapfit.pipeline.embedded import embed
 from mapfit.pipeline.job import Job, digest
-from mapfit.queues.figures import NAMED_SERVICES
+from mapfit.queues.figures import NAMED_SERVICES, calibration_loads
 
 AUTO_ORDER = 0  # how `auto` stands on the order axis
 _FOLDERS = {
@@ -24,6 +24,7 @@ _FOLDERS = {
     "queue": f"{layout.RESULTS}/queue/models",
     "merge": layout.SWEEPS,
 }
+_OPTIONS_USED = {"bk": set(), "split": {"max_order"}}
 _RECEIPT_RULES = ("publish", "track")
 
 
@@ -65,7 +66,7 @@ class Plan:
 
     def _add_trace(self, config: Config, name: str, trace: TraceConfig) -> None:
         folder = layout.slug(name)
-        gaps = self._add_ingest(folder, trace)
+        gaps = self._add_ingest(folder, trace, config.holdout)
         service = (
             config.service
             if config.service in NAMED_SERVICES
@@ -85,9 +86,16 @@ class Plan:
                 config.methods, _blocks(config.delta_rates, config.delta_block)
             ):
                 label = f"{folder}/order{order}-{method}"
-                options = config.representation.model_dump() if method != "bk" else {}
+                options = config.representation.model_dump(
+                    include=_OPTIONS_USED.get(method, {"a_min", "max_steps"})
+                )
                 settings = {"method": method, "delta_rates": rates, "options": options}
-                forms = self._add("representation", label, settings, {"ph": ph})
+                forms = self._add(
+                    "representation",
+                    label,
+                    settings,
+                    {"ph": ph} | ({"trace": gaps} if method == "split" else {}),
+                )
                 models = self._add(
                     "d1", label, config.d1.model_dump(), {"forms": forms, "trace": gaps}
                 )
@@ -99,10 +107,14 @@ class Plan:
                     method=method,
                     delta_rate=rates,
                 )
-        context = {"seed": config.seed, "service": service}
+        context = {
+            "seed": config.seed,
+            "service": service,
+            "calibrate_at": calibration_loads(config.utilizations),
+        }
         for method in config.fitters:
             fitter = MAP_FITTERS[method]
-            options = _context(fitter, context) | config.fitter_options.get(method, {})
+            options = fitter.in_context(**context) | config.fitter_options.get(method, {})
             for order in _fitter_orders(config, fitter):
                 label = f"{folder}/{method}-order{order or '-auto'}"
                 task = {"method": method, "order": order or None, "options": options}
@@ -115,23 +127,28 @@ class Plan:
                     fitter_order=order,
                 )
 
-    def _add_ingest(self, folder: str, trace: TraceConfig) -> str:
+    def _add_ingest(self, folder: str, trace: TraceConfig, holdout: float) -> str:
         if trace.path is None:
             assert trace.model is not None
             count = min(trace.count, trace.head or trace.count)
-            settings = {"model": embed(load_model(trace.model)), "count": count, "seed": trace.seed}
+            settings = {
+                "model": embed(load_model(trace.model)),
+                "count": count,
+                "seed": trace.seed,
+                "holdout": holdout,
+            }
             return self._add("ingest", f"{folder}/gaps", settings, {})
         options = trace.model_dump(
             exclude={"path", "model", "count", "seed", "ph"}, exclude_none=True
         )
-        settings = {"sha256": file_digest(trace.path), "options": options}
+        settings = {"sha256": file_digest(trace.path), "options": options, "holdout": holdout}
         return self._add("ingest", f"{folder}/gaps", settings, {"file": str(trace.path)})
 
     def _add_ph(self, config: Config, label: str, order: int, gaps: str, given: PH | None) -> str:
         if given is not None:
             return self._add("ph", label, {"given": embed(given)}, {})
         fitter = PH_FITTERS[config.ph.method]
-        options = _context(fitter, {"seed": config.seed}) | config.ph.options
+        options = fitter.in_context(seed=config.seed) | config.ph.options
         settings = {"method": config.ph.method, "order": order, "options": options}
         return self._add("ph", label, settings, {"trace": gaps}, fitter.path)
 
@@ -152,10 +169,6 @@ def _blocks(rates: list[float], width: float) -> list[list[float]]:
     """The ascending rates, grouped by the fixed intervals (k × width, (k + 1) × width]."""
     groups = itertools.groupby(rates, lambda x: math.ceil(round(x / width, 9)) if width else x)
     return [list(block) for _, block in groups]
-
-
-def _context(fitter: Fitter, settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: settings[name] for name in fitter.context}
 
 
 def _fitter_orders(config: Config, fitter: Fitter) -> list[int]:

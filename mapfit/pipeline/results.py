@@ -97,6 +97,10 @@ class Results:
         at = self.traces.sel({dim: row[dim] for dim in ("trace", *self.axes)})
         return trimmed({str(name): at[name].values[()] for name in at.data_vars})
 
+    def warnings(self, row: Row) -> list[str]:
+        """On the model, then on its trace."""
+        return [*row["warnings"].splitlines(), *self.trace_cell(row)["warnings"].splitlines()]
+
     def model(self, row: Row) -> MAP:
         cell = self.cell(row)
         return MAP(cell["D0"], cell["D1"])
@@ -115,7 +119,7 @@ class Results:
             },
             **{name: value for name, value in labels.items() if value != "" and not pd.isna(value)},
             "fit": json.loads(row.get("details") or "{}"),
-            "verdict": {**finite_metrics(row), "warnings": row["warnings"].splitlines()},
+            "verdict": {**finite_metrics(row), "warnings": self.warnings(row)},
             "sweep": self.key,
             "code": row["code"],
         }

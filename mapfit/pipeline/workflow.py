@@ -77,11 +77,8 @@ class Sweep:
         return next((job for job in self.plan.jobs.values() if job.rule == rule), None)
 
     def _job(self, rule: str, wildcards: Any) -> Job:
-        job = (
-            self._by_key.get((rule, wildcards.key))
-            if "key" in wildcards.keys()
-            else self.only(rule)
-        )
+        key = wildcards.get("key")
+        job = self._by_key.get((rule, key)) if key else self.only(rule)
         if job is None:
             raise WorkflowError(f"the config has no such {rule} job")
         return job

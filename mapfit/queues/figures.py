@@ -1,5 +1,6 @@
 """What is reported of a queue, and how far two such reports lie apart."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -12,6 +13,7 @@ from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 
 UTILIZATIONS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+CALIBRATION_LOADS = tuple(round(0.175 + 0.05 * k, 3) for k in range(16))
 TAIL = 0.01  # the 99th percentile
 NAMED_SERVICES = ("deterministic", "exponential")
 
@@ -41,6 +43,16 @@ def check_utilizations(utilizations: ArrayLike) -> Floats:
         if not 0 < load < 1:
             raise InputError(f"a utilization must lie strictly between 0 and 1, not {load:g}")
     return loads
+
+
+def calibration_loads(scored: Iterable[float]) -> list[float]:
+    """CALIBRATION_LOADS, with any that is also scored moved off it."""
+    taken = set(np.round(list(scored), 6))
+    moves = (0, -0.0125, 0.0125, -0.00625, 0.00625)
+    return [
+        next((x for move in moves if (x := round(load + move, 6)) not in taken), load)
+        for load in CALIBRATION_LOADS
+    ]
 
 
 def service_process(service: Service) -> MAP | None:

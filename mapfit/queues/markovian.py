@@ -26,6 +26,7 @@ class QuasiBirthDeath:
         self.load = float(stationary(D0 + D1) @ D1.sum(axis=1)) * service.mean
         up, idling = _kron(D1, phases), _kron(D0, phases)
         local, down = idling + _kron(arrivals, service.D0), _kron(arrivals, service.D1)
+        self.idling, self.local, self.down = idling, local, down
         G = _first_passage(up, local, down)
         self.R = up @ np.maximum(np.linalg.inv(-(local + up @ G)), 0.0)
         self.idle = (1 - self.load) * stationary(idling + up @ G)
@@ -46,6 +47,10 @@ class QuasiBirthDeath:
             rows, power = np.vstack([rows, rows @ power]), power @ power
         shares: Floats = rows[:count].sum(axis=1)
         return shares
+
+    def tail(self, level: int) -> float:
+        """P(more than `level` in the system)."""
+        return float(self.idle @ np.linalg.matrix_power(self.R, level + 1) @ self.onward)
 
     def percentile(self, tail: float) -> int:
         """The least k with P(more than k) ≤ tail."""

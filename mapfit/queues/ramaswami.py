@@ -7,65 +7,18 @@ import numpy as np
 from mapfit.arrays import Floats
 from mapfit.compiled import kernel
 from mapfit.errors import FitError
-from mapfit.models.markov import TAYLOR_NORM, TAYLOR_TERMS, stationary
+from mapfit.models.markov import TAYLOR_NORM, TAYLOR_TERMS
 
 _NEGLIGIBLE = 1e-17  # the probability of so many arrivals in one service that they are ignored
 _MAX_ARRIVALS = 1 << 16
-# Levels whose phases all shrink by one factor, to this precision, continue geometrically.
-_GEOMETRIC = 1e-7
-_MAX_LEVELS = 1 << 16  # walked one by one; beyond them the recursion's matrix is squared
-_MAX_COMPANION = 2500
 _DIRECT_TERMS = 48  # longer polynomials are multiplied by FFT
 
 
-class Levels:
-    """x_k, the time-average probability of k in the system by arrival phase."""
-
-    def __init__(self, D0: Floats, D1: Floats, G: Floats) -> None:
-        load = stationary(D0 + D1) @ D1.sum(axis=1)
-        idle = (1 - load) * stationary(D0 + D1 @ G)
-        self.boundary, self.weights = _recursion(_arrival_counts(D0, D1), G, idle)
-
-    def distribution(self, count: int) -> Floats:
-        """P(0), …, P(count − 1)."""
-        x = _walk(self.boundary, self.weights, count, -1.0)
-        shares: Floats = np.zeros(count)
-        shares[: len(x)] = x.sum(axis=1)
-        return shares
-
-    def percentile(self, tail: float) -> int:
-        """The least k with P(more than k) ≤ tail."""
-        x = _walk(self.boundary, self.weights, _MAX_LEVELS, tail)
-        level, beyond = len(x) - 1, 1 - x.sum()
-        if beyond <= tail:
-            return level
-        last = x[-1].sum()
-        if len(x) < _MAX_LEVELS:
-            return level + math.ceil(math.log(tail / beyond) / -math.log1p(last / beyond))
-        return level + self._levels_to_cover(x, beyond - tail)
-
-    def _levels_to_cover(self, x: Floats, mass: float) -> int:
-        """How many further levels hold `mass`, by bisection on powers of the recursion."""
-        terms, n, _ = self.weights.shape
-        size = terms * n
-        if size > _MAX_COMPANION:
-            raise FitError("the queue is too long and too bursty to find its 99th percentile")
-        step = np.eye(size, k=n)
-        step[:, :n] = self.weights.reshape(size, n)
-        state = x[: -terms - 1 : -1].ravel()
-        powers, masses = [step], [step[:, :n].sum(axis=1)]
-        while state @ masses[-1] < mass:
-            if len(powers) > 50:
-                raise FitError("the queue's 99th percentile is beyond 10¹⁵")
-            masses.append(masses[-1] + powers[-1] @ masses[-1])
-            powers.append(powers[-1] @ powers[-1])
-        levels = 0
-        for digit in reversed(range(len(powers))):
-            if state @ masses[digit] < mass:
-                mass -= state @ masses[digit]
-                state = state @ powers[digit]
-                levels += 1 << digit
-        return levels + 1
+def distribution(
+    D0: Floats, D1: Floats, G: Floats, idle: Floats, count: int, tail: float = -1.0
+) -> Floats:
+    """P(0), P(1), … up to `count` levels, or until no more than `tail` is left."""
+    return _walk(*_recursion(_arrival_counts(D0, D1), G, idle), count, tail).sum(axis=1)
 
 
 def _arrival_counts(D0: Floats, D1: Floats) -> Floats:
@@ -146,39 +99,19 @@ def _recursion(A: Floats, G: Floats, idle: Floats) -> tuple[Floats, Floats]:
 
 @kernel
 def _walk(boundary: Floats, weights: Floats, count: int, tail: float) -> Floats:
-    """x_0, x_1, … up to `count` levels.
-
-    With a `tail` above zero it stops once that much is left, or once the rest is geometric.
-    """
+    """x_0, x_1, …: the probabilities of each number in the system, by arrival phase."""
     terms, n, _ = weights.shape
     stacked = weights[::-1].copy().reshape(-1, n)
-    x = np.zeros((min(count, 256), n))
+    x = np.empty((count, n))
     beyond = 1.0
     for k in range(count):
-        if k == len(x):
-            x = np.concatenate((x, np.zeros_like(x)))
         used = min(terms, max(k - 1, 0))
         if used:
-            row = x[k - used : k].reshape(-1) @ stacked[(terms - used) * n :]
-            for i in range(n):
-                x[k, i] = row[i]
-        if k < len(boundary):
-            for i in range(n):
-                x[k, i] += boundary[k, i]
-        beyond -= x[k].sum()
-        if tail > 0 and (
-            beyond <= tail or (k % 16 == 0 and k > 2 * terms and _is_geometric(x, k, terms, beyond))
-        ):
+            np.dot(x[k - used : k].reshape(-1), stacked[(terms - used) * n :], x[k])
+        for i in range(n):
+            value = (x[k, i] if used else 0.0) + (boundary[k, i] if k < len(boundary) else 0.0)
+            x[k, i] = value if value > 1e-250 else 0.0  # subnormal numbers are very slow
+            beyond -= value
+        if beyond <= tail:
             return x[: k + 1]
-    return x[:count]
-
-
-@kernel
-def _is_geometric(x: Floats, k: int, terms: int, beyond: float) -> bool:
-    """Whether the levels up to k decay, in every phase, at the rate that their tail implies."""
-    share = x[k].sum() / (x[k].sum() + beyond)
-    for back in (1, terms + 1):
-        miss = np.abs(x[k] - x[k - back] * (1 - share) ** back).sum()
-        if miss > (_GEOMETRIC * share + 1e-15) * back * x[k].sum():
-            return False
-    return True
+    return x

@@ -33,7 +33,7 @@ def replay_queue(
     for load in loads:
         shares = _shares(data, work, load)
         in_system.append(np.einsum("i,i", shares, np.arange(len(shares))))
-        percentiles.append(np.searchsorted(np.cumsum(shares), 1 - TAIL))
+        percentiles.append(_percentile(shares))
     waits = _mean_waits(data, work, loads)
     return QueueFigures(loads, waits, np.array(in_system), np.array(percentiles, dtype=np.int64))
 
@@ -43,9 +43,21 @@ def replay_waits(trace: Trace, loads: Floats, service: Service, seed: Seed = 0) 
     return _mean_waits(trace, _service_times(trace, service, seed), loads)
 
 
+def replay_percentiles(trace: Trace, loads: Floats, service: Service, seed: Seed = 0) -> list[int]:
+    """Only the 99th percentiles of `replay_queue`."""
+    work = _service_times(trace, service, seed)
+    return [_percentile(_shares(trace, work, load)) for load in loads]
+
+
 def replay_distribution(trace: Trace, load: float, service: Service, seed: Seed = 0) -> Floats:
     """The share of time with 0, 1, … in the system."""
     return _shares(trace, _service_times(trace, service, seed), load)
+
+
+def busiest_period_shares(trace: Trace, loads: Floats) -> Floats:
+    """The share of all waiting that falls into one busy period, with constant service."""
+    total, most = _lindley(trace.gaps, np.ones(trace.count), loads * trace.mean)
+    return most / np.where(total > 0, total, 1.0)
 
 
 def _service_times(trace: Trace, service: Service, seed: Seed) -> Floats:
@@ -61,8 +73,14 @@ def _service_times(trace: Trace, service: Service, seed: Seed) -> Floats:
 
 
 def _mean_waits(trace: Trace, work: Floats, loads: Floats) -> Floats:
-    waits: Floats = np.mean([_lindley(trace.gaps, row, loads * trace.mean) for row in work], axis=0)
+    waits: Floats = np.mean(
+        [_lindley(trace.gaps, row, loads * trace.mean)[0] for row in work], axis=0
+    )
     return waits
+
+
+def _percentile(shares: Floats) -> int:
+    return int(np.searchsorted(np.cumsum(shares), 1 - TAIL))
 
 
 def _shares(trace: Trace, work: Floats, load: float) -> Floats:
@@ -73,15 +91,20 @@ def _shares(trace: Trace, work: Floats, load: float) -> Floats:
 
 
 @kernel
-def _lindley(gaps: Floats, work: Floats, scales: Floats) -> Floats:
-    """The mean of w ← max(0, w + service − gap), for each mean service time in `scales`."""
-    wait = np.zeros(len(scales))
-    total = np.zeros(len(scales))
+def _lindley(gaps: Floats, work: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    """The mean of w ← max(0, w + service − gap), for each mean service time in `scales`.
+
+    Also the part of that mean which comes from the busy period with the most waiting.
+    """
+    wait, total = np.zeros(len(scales)), np.zeros(len(scales))
+    period, most = np.zeros(len(scales)), np.zeros(len(scales))
     for i in range(len(gaps)):
         for u in range(len(scales)):
             wait[u] = max(0.0, wait[u] + scales[u] * work[i] - gaps[i])
             total[u] += wait[u]
-    return total / len(gaps)
+            period[u] = (period[u] + wait[u]) * (wait[u] > 0)
+            most[u] = max(most[u], period[u])
+    return total / len(gaps), most / len(gaps)
 
 
 @kernel

@@ -15,6 +15,7 @@ from mapfit.models.map import as_lags
 
 # Gaps that vary by less than a millionth of their mean differ by rounding alone.
 _CONSTANT_SCV = 1e-12
+_LEAST_PART = 10
 _CHUNK = 1 << 16
 
 
@@ -90,6 +91,21 @@ class Trace:
             powers = np.cumprod(np.tile(part, (size, 1)), axis=0)
             total += np.einsum("ik,jk->ij", powers[:, :-lag], powers[:, lag:])
         return total / (self.count - lag)
+
+    def split(self, holdout: float) -> "tuple[Trace, Trace | None]":
+        """The first part, and the last `holdout` of the gaps, or None if that share is 0."""
+        if not 0 <= holdout < 1:
+            raise InputError(
+                f"holdout is the share of the trace to hold out, from 0 to below 1, not {holdout:g}"
+            )
+        if not holdout:
+            return self, None
+        cut = self.count - round(holdout * self.count)
+        if min(cut, self.count - cut) < _LEAST_PART:
+            raise InputError(
+                f"holdout {holdout:g} leaves a part of the trace with fewer than {_LEAST_PART} gaps"
+            )
+        return Trace(self.gaps[:cut], self.source), Trace(self.gaps[cut:], self.source)
 
     def _check_lag(self, lag: int) -> None:
         if lag >= self.count:

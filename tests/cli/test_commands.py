@@ -99,3 +99,15 @@ def test_bad_input_exits_with_2_and_writes_nothing(here, arguments, cause):
     assert cause in done.stderr
     assert not done.stdout
     assert not (here / "x.json").exists()
+
+
+def test_fit_prints_and_stores_its_verdict(here):
+    done = command("fit", "trace.txt", "-o", "m.json")
+    stored = json.loads((here / "m.json").read_bytes())["provenance"]["verdict"]
+    assert f"{stored['queue_error']:.3f}  in-sample" in done.stdout
+    assert "too short" in done.stderr
+    held = facts(
+        "fit", "trace.txt", "--order", 2, "--holdout", 0.5, "--no-calibrate", "-o", "m.json"
+    )
+    assert held["verdict"]["parts_error"] > 1
+    assert held["fit"]["calibration"] is None

@@ -99,3 +99,19 @@ def test_plain_snakemake_runs_the_demo_from_the_checkout(tmp_path):
         "Nothing to be done"
         in subprocess.run(plain, cwd=ROOT, capture_output=True, text=True).stderr
     )
+
+
+def test_multiscale_and_split_join_the_sweep_with_their_verdicts(project):
+    project.run(methods=["split"], fitters=["multiscale"], fitter_orders=[2, "auto"])
+    results = mapfit.open_results(project.results)
+    assert results.direct.sel(order=2).in_sample.item() == 1
+    assert results.direct.order.values.tolist() == [0, 2]
+    assert (results.grid.in_sample == 0).all()
+    assert "too short" in project.output.stderr
+    assert project.run(utilizations=[0.4, 0.8]).keys() == {"replay", "queue", "merge", "publish"}
+    project.run(
+        holdout=0.25, fitter_orders=[2], fitter_options={"multiscale": {"calibrate": False}}
+    )
+    board = mapfit.open_results(project.results).leaderboard
+    assert (board.parts_error > 1).all()
+    assert not board.in_sample.any()

@@ -121,7 +121,7 @@ def test_newton_finds_the_fixed_point_of_plain_iteration(model):
     G = np.eye(model.order)
     for _ in range(400):
         G = linalg.expm(D0 + D1 @ G)
-    assert_allclose(first_passage(D0, D1), G, atol=1e-10)
+    assert_allclose(first_passage(D0, D1).G, G, atol=1e-10)
 
 
 def test_a_replay_small_enough_to_check_by_hand():
@@ -149,3 +149,12 @@ def test_the_queue_error_is_the_factor_between_the_waits():
 def test_an_impossible_utilization_is_refused(load):
     with pytest.raises(InputError, match="utilization"):
         solve_queue(papers.POISSON, [load])
+
+
+@pytest.mark.parametrize("model", [papers.BURSTY, switching(0.02, (0.1, 300.0))])
+def test_the_inverted_tail_is_the_recursions(model):
+    from mapfit.queues.solve import queue_tail
+
+    levels = [0, 1, 5, 46, 47, 300, 2000]
+    beyond = 1 - np.cumsum(queue_distribution(model, 0.7, 2001))
+    assert_allclose(queue_tail(model, 0.7, levels, "deterministic"), beyond[levels], atol=2e-6)

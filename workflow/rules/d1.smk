@@ -1,5 +1,5 @@
+# Fit D1 to a block of representations.
 rule d1:
-    """Fit D1 to a block of representations."""
     input:
         sweep.inputs("d1"),
     output:

@@ -1,5 +1,5 @@
+# Run one fitter that has no delta_rate, at one order.
 rule fit:
-    """Run one fitter that has no delta_rate, at one order."""
     input:
         sweep.inputs("fit"),
     output:

@@ -1,5 +1,5 @@
+# Read one trace.
 rule ingest:
-    """Read one trace."""
     input:
         sweep.inputs("ingest"),
     output:

@@ -1,5 +1,5 @@
+# Fit a PH of one order to one trace.
 rule ph:
-    """Fit a PH of one order to one trace."""
     input:
         sweep.inputs("ph"),
     output:

@@ -1,5 +1,5 @@
+# Replay one trace through the queue.
 rule replay:
-    """Replay one trace through the queue."""
     input:
         sweep.inputs("replay"),
     output:
@@ -8,8 +8,8 @@ rule replay:
         sweep.run(rule, wildcards)
 
 
+# Solve the queues of a block of models, and score them.
 rule queue:
-    """Solve the queues of a block of models, and score them."""
     input:
         sweep.inputs("queue"),
     output:

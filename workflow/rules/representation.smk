@@ -1,5 +1,5 @@
+# Optimise one PH with one method, for a block of delta_rate values.
 rule representation:
-    """Optimise one PH with one method, for a block of delta_rate values."""
     input:
         sweep.inputs("representation"),
     output:

@@ -1,14 +1,15 @@
+# Gather all cells into this sweep's own grid file.
 rule merge:
     input:
         sweep.inputs("merge"),
     output:
         "results/sweeps/{label}-{key}.nc",
-    """Gather all cells into this sweep's own grid file."""
     localrule: True
     run:
         sweep.run(rule, wildcards)
 
 
+# Make it the current grid, with the leaderboard and the best models.
 rule publish:
     input:
         sweep.inputs("publish"),
@@ -16,7 +17,6 @@ rule publish:
         sweep.only("publish").output,
         layout.GRID,
         layout.LEADERBOARD,
-    """Make it the current grid, with the leaderboard and the best models."""
     localrule: True
     params:
         key=sweep.only("publish").key,
@@ -24,12 +24,12 @@ rule publish:
         sweep.run(rule, wildcards)
 
 
+# The only writer to MLflow. It is local because compute nodes often reach no server.
 rule track:
     input:
         sweep.inputs("track"),
     output:
         "results/.receipts/track-{key}.json",
-    """The only writer to MLflow. It is local because compute nodes often reach no server."""
     localrule: True
     run:
         sweep.run(rule, wildcards)

@@ -28,6 +28,7 @@ def fit_two_phase(
     delta_rate: float = methods.DELTA_RATE,
     a_min: float = methods.A_MIN,
     max_steps: int = methods.MAX_STEPS,
+    max_order: int | None = None,
     objective: str = "joint-moments",
     joint_moments: int = methods.JOINT_MOMENTS,
     weight_base: float = methods.WEIGHT_BASE,
@@ -48,12 +49,20 @@ def fit_two_phase(
     check_choice("objective", objective, methods.OBJECTIVES)
     target = Dependence.of(data, joint_moments, weight_base, lags, lag_weights)
     marginal = fit_canonical(data, order, seed=seed).model if ph is None else ph
-    flexible = represent(marginal, representation, delta_rate, a_min=a_min, max_steps=max_steps)
+    flexible = represent(
+        marginal,
+        representation,
+        delta_rate,
+        a_min=a_min,
+        max_steps=max_steps,
+        max_order=max_order,
+        trace=data,
+    )
     low, high = flexible.details["rho1_min"], flexible.details["rho1_max"]
     if not low - _NOTICEABLE <= target.rho1 <= high + _NOTICEABLE:
         warn(
             f"the trace has ρ₁ = {target.rho1:.3f}, but this PH can carry only {low:.3f} to "
-            f"{high:.3f}; try another representation or order"
+            f"{high:.3f}; try the split representation, or another order"
         )
     result = fit_d1(flexible.model, target, objective)
     details = {

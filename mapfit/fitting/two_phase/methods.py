@@ -10,7 +10,7 @@ GOALS = (
     "rho-range",
 )
 PAPER_METHODS = ("bk", *GOALS)
-METHODS = PAPER_METHODS
+METHODS = (*PAPER_METHODS, "split")
 OBJECTIVES = ("joint-moments", "lag-correlations")
 
 DELTA_RATE = 0.9

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from mapfit.errors import FitError, InputError, check_choice, check_count
-from mapfit.fitting.result import Fit
+from mapfit.fitting.result import MAX_ORDER, Fit
 from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.bounds import rho1_bounds
 from mapfit.fitting.two_phase.buchholz_kriege import buchholz_kriege
 from mapfit.fitting.two_phase.search import Goal, search
+from mapfit.fitting.two_phase.split import split
 from mapfit.models.ph import PH
+from mapfit.traces.trace import Trace, TraceLike, as_trace
 
 _MOMENT_DRIFT = 1e-8
 
@@ -22,16 +24,20 @@ def represent(
     *,
     a_min: float = methods.A_MIN,
     max_steps: int = methods.MAX_STEPS,
+    max_order: int | None = None,
+    trace: TraceLike | None = None,
 ) -> Fit[PH]:
     """Another Markovian representation of the same distribution.
 
     Args:
         method: "bk" for Buchholz–Kriege alone, or the goal of Method 2, which starts from
             that result: a built-in name, or a function of a PH to maximise. A cyclic PH
-            enters Method 2 as it is.
+            enters Method 2 as it is. Or "split", which adds phases.
         delta_rate: the share, in (0, 1], of each largest possible Buchholz–Kriege step.
         a_min: Method 2 ends when its step size falls below this.
         max_steps: or after this many steps.
+        max_order: the order budget of "split"; by default 2n − 1, enough for one full split.
+        trace: "split" stops once this trace's correlation is in reach.
 
     Returns:
         The objective is the goal's value, and for "bk" the highest reachable ρ₁.
@@ -47,6 +53,18 @@ def represent(
     start = buchholz_kriege(ph, float(delta_rate)) if ph.is_acyclic else ph
     if method == "bk":
         fit = Fit(start, "bk", rho1_bounds(start)[1], ph.order * (ph.order - 1) // 2, "complete")
+    elif method == "split":
+        budget = (
+            2 * ph.order - 1
+            if max_order is None
+            else check_count("max_order", max_order, ph.order, 2 * MAX_ORDER)
+        )
+        fit = split(
+            ph,
+            float(delta_rate),
+            budget,
+            None if trace is None else _needed_rho1(ph, as_trace(trace)),
+        )
     else:
         fit = search(start, method, float(a_min), int(max_steps))
     if not np.allclose(fit.model.moments(3), ph.moments(3), rtol=_MOMENT_DRIFT, atol=0):
@@ -55,6 +73,11 @@ def represent(
         )
     low, high = rho1_bounds(fit.model)
     return replace(fit, details={"delta_rate": delta_rate, "rho1_min": low, "rho1_max": high})
+
+
+def _needed_rho1(ph: PH, trace: Trace) -> float:
+    """Enough for either objective: the trace's ρ₁, or its covariance over this PH's variance."""
+    return trace.rho1 * max(1.0, trace.scv / ph.scv)
 
 
 def check_options(method: str | Goal, delta_rate: float, a_min: float, max_steps: int) -> None:

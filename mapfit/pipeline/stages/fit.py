@@ -1,6 +1,6 @@
 """Run a fitter that has no δ_rate."""
 
-from mapfit.fitting.registry import MAP_FITTERS, fit
+from mapfit.fitting.registry import MAP_FITTERS
 from mapfit.fitting.two_phase.d1 import Dependence
 from mapfit.pipeline.cells import advance, fit_cell, read_gaps
 from mapfit.pipeline.embedded import restore
@@ -20,7 +20,7 @@ def run(job: Job) -> None:
         )
 
     def compute() -> Cell:
-        result = fit(trace, method, order, **options)
+        result = MAP_FITTERS[method](method, trace, order, options)
         return {**fit_cell(result), "theta": Dependence.of(trace, lags=1).theta(result.model)}
 
     write_cells(job, [advance(job, start, compute)])

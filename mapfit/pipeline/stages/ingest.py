@@ -18,10 +18,12 @@ def run(job: Job) -> None:
         trace = Trace(gaps, {"format": "sample of a model", "seed": settings["seed"]})
     else:
         trace = read_trace(job.inputs["file"], **settings["options"])
+    fitted, held_out = trace.split(settings["holdout"])
     cell = {
         "status": OK,
         "code": job.code,
-        "gaps": trace.gaps,
+        "gaps": fitted.gaps,
+        "held_out": held_out and held_out.gaps,
         "source": json.dumps(dict(trace.source)),
         "fingerprint": hashlib.sha256(trace.gaps.data).hexdigest()[:16],
     }

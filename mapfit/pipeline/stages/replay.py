@@ -1,7 +1,5 @@
 """Measure the trace's own queue and descriptors, which every model is scored against."""
 
-import json
-
 from mapfit.fitting.reference import Reference
 from mapfit.pipeline.cells import advance
 from mapfit.pipeline.embedded import restore
@@ -12,12 +10,17 @@ from mapfit.traces.trace import Trace
 
 def run(job: Job) -> None:
     (cell,) = read_cells(job.inputs["trace"])
-    trace = Trace(cell.pop("gaps"), json.loads(cell["source"]))
+    fitted = Trace(cell.pop("gaps"))
+    held_out = Trace(cell.pop("held_out")) if "held_out" in cell else None
+    scored = held_out or fitted
 
     def compute() -> Cell:
-        reference = Reference.of(
-            trace, job.settings["utilizations"], restore(job.settings["service"])
-        )
-        return {**vars(reference), "rho1": trace.rho1}
+        loads, service = job.settings["utilizations"], restore(job.settings["service"])
+        reference = Reference.of(scored, loads, service, fitted if held_out else None)
+        return {
+            **vars(reference),
+            "rho1": scored.rho1,
+            "held_out_count": held_out and held_out.count,
+        }
 
     write_cells(job, [advance(job, cell, compute)])

@@ -1,0 +1,57 @@
+"""A verdict as the terminal shows it."""
+
+import numpy as np
+
+from mapfit.cli.console import say, say_table
+from mapfit.fitting.reference import LAGS
+from mapfit.fitting.verdict import Verdict
+
+_SHOWN_LAGS = (1, 10, 100, 1000)
+
+
+def say_verdict(verdict: Verdict) -> None:
+    model, trace = verdict.model, verdict.trace
+
+    def error(name: str, label: str) -> list[str]:
+        value = getattr(model, name)
+        basis = "in-sample: calibrated to this trace" if name in verdict.in_sample else "not fitted"
+        return [
+            label,
+            "undefined" if value is None else f"{value:.3f}",
+            "held out" if verdict.holdout else basis,
+        ]
+
+    rows = [error("queue_error", "queue error (1 is perfect)")]
+    if trace.parts_error is not None:
+        rows.append(
+            [
+                "  between the trace's own two parts",
+                f"{trace.parts_error:.3f}",
+                "no model can be expected to beat this",
+            ]
+        )
+    rows += [
+        error("p99_error", "error of the 99th percentile"),
+        error("exponential_error", "error with exponential service"),
+    ]
+    say_table([*rows, ["Kolmogorov distance", f"{model.kolmogorov:.3f}", ""]])
+    say("")
+    pairs = [("mean gap (s)", model.mean, trace.mean), ("SCV", model.scv, trace.scv)]
+    pairs += [
+        (f"autocorrelation at {lag}", round(ours, 4), round(theirs, 4))
+        for lag, ours, theirs in zip(
+            LAGS, model.autocorrelation, trace.autocorrelation, strict=True
+        )
+        if lag in _SHOWN_LAGS and np.isfinite(theirs)
+    ]
+    say_table([("", "model", "held-out part" if verdict.holdout else "trace"), *pairs])
+    say("")
+    header = ("utilization", "model's wait (s)", "trace's wait (s)", "model's p99", "trace's p99")
+    columns = (
+        trace.utilization,
+        model.mean_wait,
+        trace.mean_wait,
+        model.p99_in_system,
+        trace.p99_in_system,
+    )
+    say_table([header, *zip(*columns, strict=True)])

@@ -1,0 +1,65 @@
+"""Plain warnings on how far a trace, and a fit to it, can be trusted."""
+
+import numpy as np
+
+from mapfit.arrays import Floats
+from mapfit.queues.replay import busiest_period_shares
+from mapfit.traces.trace import Trace
+
+POOR_QUEUE_ERROR, POOR_P99_ERROR, POOR_DISTANCE = 1.25, 1.5, 0.15
+_SHORT = 5000  # gaps; the queue of a shorter Poisson trace at 0.9 is off by a third or more
+_ONE_EPISODE = 0.5  # of all waiting
+
+
+def trace_cautions(trace: Trace, loads: Floats, waits: Floats) -> list[str]:
+    """`waits` are the trace's mean waits at the `loads`."""
+    remarks = []
+    fragile = loads[(busiest_period_shares(trace, loads) > _ONE_EPISODE) & (waits > 0)]
+    if len(fragile):
+        remarks.append(
+            f"the trace is too short to trust at utilization {_listed(fragile)}: there, a "
+            "single busy period holds most of all the waiting"
+        )
+    elif trace.count < _SHORT:
+        remarks.append(
+            f"the trace is too short to trust at high load: it has only {trace.count:,} gaps"
+        )
+    clock = np.cumsum(trace.gaps)
+    rates = (
+        4
+        * np.diff(
+            [0, *np.searchsorted(clock, clock[-1] * np.array([0.25, 0.5, 0.75])), trace.count]
+        )
+        / trace.count
+    )
+    if rates.max() * loads.max() > 1:
+        remarks.append(
+            f"the trace drifts too much to trust above utilization {1 / rates.max():.2f}: over "
+            f"its four quarters the rate runs from {rates.min():.0%} to {rates.max():.0%} "
+            "of the mean"
+        )
+    if not waits.all():
+        remarks.append(
+            f"no arrival of the trace waits at utilization {_listed(loads[waits == 0])}, "
+            "so the queue error leaves that out"
+        )
+    return remarks
+
+
+def fit_cautions(queue_error: float | None, p99_error: float, distance: float) -> list[str]:
+    remarks = []
+    if queue_error is not None and queue_error > POOR_QUEUE_ERROR:
+        remarks.append(
+            f"the fit is poor: its mean wait is typically off by a factor of {queue_error:.3g}"
+        )
+    elif p99_error > POOR_P99_ERROR:
+        remarks.append(
+            f"the fit is poor: its 99th percentile is off by a factor of {p99_error:.3g}"
+        )
+    if distance > POOR_DISTANCE:
+        remarks.append(f"the fit of single gaps is poor: the Kolmogorov distance is {distance:.2f}")
+    return remarks
+
+
+def _listed(loads: Floats) -> str:
+    return ", ".join(f"{load:g}" for load in loads)

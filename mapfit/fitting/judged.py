@@ -1,0 +1,58 @@
+"""Fit a MAP by any method, with a verdict on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from mapfit.arrays import Seed
+from mapfit.errors import check_choice, warn
+from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS
+from mapfit.fitting.result import Fit
+from mapfit.fitting.verdict import Verdict, judge
+from mapfit.models.map import MAP
+from mapfit.queues.figures import (
+    UTILIZATIONS,
+    Service,
+    calibration_loads,
+    check_utilizations,
+    service_process,
+)
+from mapfit.traces.trace import TraceLike, as_trace
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class JudgedFit(Fit[MAP]):
+    """A `Fit` and the `verdict` on its model."""
+
+    verdict: Verdict
+
+
+def fit(
+    trace: TraceLike,
+    method: str = DEFAULT_FITTER,
+    order: int | None = None,
+    *,
+    utilizations: ArrayLike = UTILIZATIONS,
+    service: Service = "deterministic",
+    holdout: float = 0.0,
+    seed: Seed = 0,
+    **options: Any,
+) -> JudgedFit:
+    """Fit a MAP to a trace, and compare their queues. The verdict's warnings are also raised.
+
+    Args:
+        utilizations: the loads at which the queues are compared.
+        service: the service times there, and in the calibration of a method that has one.
+        holdout: the share of the trace, at its end, that is kept from the fit and scored.
+        options: those of the method's own function, such as `fit_multiscale`.
+    """
+    fitter = MAP_FITTERS[check_choice("method", method, MAP_FITTERS)]
+    data, loads = as_trace(trace), check_utilizations(utilizations)
+    service_process(service)  # to refuse a misspelt one before the fit
+    context = fitter.in_context(seed=seed, service=service, calibrate_at=calibration_loads(loads))
+    result = fitter(method, data.split(holdout)[0], order, context | options)
+    verdict = judge(result, data, loads, service, holdout)
+    for remark in verdict.warnings:
+        warn(remark)
+    return JudgedFit(**vars(result), verdict=verdict)

@@ -1,0 +1,107 @@
+"""The part of the objective that compares queues."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mapfit.arrays import Floats
+from mapfit.fitting.multiscale.rates import Rates
+from mapfit.fitting.multiscale.residuals import Residuals, chained, softened
+from mapfit.models.map import MAP
+from mapfit.queues.deterministic import Passage, first_passage
+from mapfit.queues.figures import TAIL, Service, service_process
+from mapfit.queues.replay import replay_percentiles, replay_waits
+from mapfit.queues.sensitivity import deterministic_sensitivity, markovian_sensitivity
+from mapfit.queues.solve import queue_tail
+from mapfit.traces.trace import Trace
+
+WAIT_MISS = 0.04  # in the log of the mean wait: a residual of 1 at each of 16 loads
+# A mean wait can be met by a rare, endless burst that the trace does not have. To rule that
+# out, a model pays if its 99th percentile is further than this factor from the trace's.
+TAIL_BAND = 1.25
+TAIL_MISS = 0.12  # in the log of the tail's probability at the band's edge
+# Below this percentile the mean wait settles the matter; above this load one busy period does.
+_LEAST_PERCENTILE, _HIGHEST_TAIL_LOAD = 4, 0.8
+_TAIL_FLOOR = 2e-4  # the precision of the tail's inversion
+
+
+@dataclass(frozen=True, eq=False)
+class QueueTargets:
+    """The trace's mean `waits` in service times, and the band's edges, at each load."""
+
+    service: MAP | None
+    loads: Floats
+    waits: Floats
+    edges: Sequence[tuple[float, ...]]
+
+    @classmethod
+    def of(cls, trace: Trace, loads: Floats, service: Service) -> "QueueTargets | None":
+        """None if no arrival of the trace waits at any of the loads."""
+        waits = replay_waits(trace, loads, service) / (loads * trace.mean)
+        loads, waits = loads[waits > 0], waits[waits > 0]
+        process = service_process(service)
+        guarded = loads[loads < _HIGHEST_TAIL_LOAD] if process is None else loads[:0]
+        edges = [
+            ((level - 1) / TAIL_BAND, level * TAIL_BAND) if level >= _LEAST_PERCENTILE else ()
+            for level in replay_percentiles(trace, guarded, "deterministic")
+        ]
+        return (
+            cls(process, loads, waits, edges + [()] * (len(loads) - len(edges)))
+            if len(loads)
+            else None
+        )
+
+    @property
+    def guards_tail(self) -> bool:
+        return any(self.edges)
+
+    def tail_is_within(self, rates: Rates, factor: float) -> bool:
+        """Whether the model's 99th percentiles lie within a wider band than TAIL_BAND."""
+        model, wider = rates.model(), factor / TAIL_BAND
+        for load, edges in zip(self.loads, self.edges, strict=True):
+            if edges:
+                low, high = queue_tail(
+                    model, load, [int(edges[0] / wider), round(edges[1] * wider)], "deterministic"
+                )
+                if not low >= TAIL >= high:
+                    return False
+        return True
+
+    def thinned(self) -> "QueueTargets":
+        """Every second load, with both ends, for trying out starts."""
+        kept = sorted({0, *range(len(self.loads) - 1, 0, -2)})
+        return replace(
+            self,
+            loads=self.loads[kept],
+            waits=self.waits[kept],
+            edges=[self.edges[i] for i in kept],
+        )
+
+    def residuals(
+        self, rates: Rates, misses: dict[str, float], passages: dict[float, Passage]
+    ) -> Residuals:
+        """With gradients in α. `passages` holds guesses by load, and is updated in place."""
+        found, sides = [], []
+        for load, edges in zip(self.loads, self.edges, strict=True):
+            D0, D1 = load * rates.D0, load * rates.D1
+            if self.service is None:
+                passages[load] = first_passage(D0, D1, passages.get(load))
+                figures = deterministic_sensitivity(D0, D1, passages[load], edges)
+            else:
+                figures = markovian_sensitivity(D0, D1, self.service)
+            found.append(figures._replace(by_D0=load * figures.by_D0, by_D1=load * figures.by_D1))
+            sides += [0, -1, 1][: 1 + len(edges)]  # the mean, the lower edge, the upper edge
+        values, *gradients = map(np.concatenate, zip(*found, strict=True))
+        side = np.array(sides)
+        is_mean = side == 0
+        values = np.where(is_mean, values, np.hypot(values, _TAIL_FLOOR))
+        targets = np.full(len(side), TAIL)
+        targets[is_mean] = self.waits
+        errors = np.log(values / targets)
+        active = is_mean | (side * errors > 0)
+        misses["wait"] = np.abs(errors[is_mean]).mean()
+        units = np.where(is_mean, WAIT_MISS, TAIL_MISS)
+        residuals, slopes = softened(errors / units)
+        weights = active * np.sqrt(16 / len(self.loads))
+        return chained(weights * residuals, weights * slopes / units / values, gradients)

@@ -1,0 +1,65 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mapfit
+from mapfit import InputError, MapfitWarning, judge, queue_error, replay_queue
+from tests.papers import BURSTY, POISSON, THESIS_MAP3
+
+
+def remarks(verdict):
+    return " ".join(verdict.warnings)
+
+
+def test_the_true_model_of_a_long_trace_gets_no_warning():
+    gaps = THESIS_MAP3.sample(500_000)
+    verdict = judge(THESIS_MAP3, gaps)
+    assert max(verdict.queue_error, verdict.model.p99_error, verdict.model.exponential_error) < 1.07
+    assert verdict.warnings == []
+
+
+def test_a_wrong_model_is_called_poor_with_the_exact_distance():
+    gaps = BURSTY.sample(20_000)
+    wrong = POISSON.with_mean(gaps.mean())
+    verdict = judge(wrong, gaps)
+    assert "the fit is poor" in remarks(verdict)
+    assert verdict.model.kolmogorov == pytest.approx(
+        stats.kstest(gaps, wrong.cdf).statistic, abs=1e-3
+    )
+    assert (
+        json.loads(json.dumps(verdict.summary(), allow_nan=False))["trace"]["autocorrelation"][-1]
+        is None
+    )
+
+
+def test_drift_is_named():
+    gaps = POISSON.sample(50_000) * np.linspace(0.6, 1.4, 50_000)
+    assert "drifts" in remarks(judge(POISSON, gaps))
+    assert "single busy period" in remarks(judge(POISSON, gaps))
+
+
+def test_loads_without_waiting_are_left_out_and_named():
+    rng = np.random.default_rng(0)
+    assert "utilization 0.2, 0.3, 0.4, so" in remarks(judge(POISSON, rng.uniform(0.45, 1.55, 9000)))
+    assert judge(POISSON, rng.uniform(0.95, 1.05, 9000)).queue_error is None
+
+
+def test_a_holdout_is_not_seen_by_the_fit_and_is_scored_beside_the_traces_own_difference():
+    gaps = THESIS_MAP3.sample(30_000)
+    gaps[21_000:] = 2 * POISSON.sample(9000)
+    with pytest.warns(MapfitWarning, match="poor"):
+        fit = mapfit.fit(gaps, order=2, holdout=0.3)
+    assert np.array_equal(fit.model.D1, mapfit.fit_multiscale(gaps[:21_000], 2).model.D1)
+    first, rest = gaps[:21_000], gaps[21_000:]
+    own = queue_error(replay_queue(first / first.mean()), replay_queue(rest / rest.mean()))
+    assert fit.verdict.trace.parts_error == pytest.approx(own)
+    assert fit.verdict.queue_error == pytest.approx(own, rel=0.2)
+    assert fit.verdict.in_sample == ()
+
+
+@pytest.mark.parametrize("holdout", [-0.1, 1, 1e-6])
+def test_an_impossible_holdout_is_refused(holdout):
+    with pytest.raises(InputError, match="holdout"):
+        mapfit.fit(POISSON.sample(500), holdout=holdout)

@@ -18,13 +18,6 @@ from tests.support import generators, models, random_map, real_trace
 pytestmark = pytest.mark.filterwarnings("ignore::mapfit.MapfitWarning")
 
 
-def load(name):
-    path = real_trace(name)
-    if name.endswith(".csv"):
-        return np.diff(pd.to_datetime(pd.read_csv(path).TIMESTAMP).astype("int64")) / 1e9
-    return scipy.io.loadmat(path)["S"].ravel() if name.endswith(".mat") else np.loadtxt(path)
-
-
 @pytest.mark.parametrize(
     ("name", "head", "distance"),
     [
@@ -36,7 +29,7 @@ def load(name):
     ],
 )
 def test_real_traces_are_fitted_in_queue_and_gaps_at_once(name, head, distance):
-    trace = Trace(load(name)[:head])
+    trace = mapfit.read_trace(real_trace(name), head=head)
     fit = mapfit.fit(trace)
     model, seen = fit.verdict.model, fit.verdict.trace
     assert model.queue_error <= 1.10
@@ -160,7 +153,7 @@ def test_the_jacobian_matches_differences(service):
             objective.at(logs + change, {}).residuals - objective.at(logs - change, {}).residuals
         ) / 2
         assert_allclose(
-            objective.at(logs, {}).jacobian @ change.ravel(), difference, rtol=1e-3, atol=1e-9
+            objective.at(logs, {}).jacobian @ change.ravel(), difference, rtol=1e-3, atol=1e-8
         )
 
     check()

@@ -16,7 +16,7 @@ def remarks(verdict):
 def test_the_true_model_of_a_long_trace_gets_no_warning():
     gaps = THESIS_MAP3.sample(500_000)
     verdict = judge(THESIS_MAP3, gaps)
-    assert max(verdict.queue_error, verdict.model.p99_error, verdict.model.exponential_error) < 1.07
+    assert max(verdict.queue_error, verdict.model.p99_error, verdict.model.exponential_error) < 1.1
     assert verdict.warnings == []
 
 

@@ -31,6 +31,7 @@ _TAIL_FACTOR = 1.4
 _FAR_OFF = 0.25  # with an error this large in the wait, one more phase will not do
 _OUT_OF_REACH = 0.2  # the same error, at an order beyond 10
 _WORTH_A_LARGER_ORDER = 0.93  # of the cost
+_SLIGHT = 0.2  # a gain in the cost that nobody would notice
 _LONGEST_REGIME = 1e4  # in lengths of the trace: the slowest rate, as good as zero
 
 
@@ -92,7 +93,7 @@ def _smallest(search: Search, orders: Sequence[int]) -> tuple[Descent | None, st
         run = search.best(order, best.point.rates if best else None)
         if run and _does_the_job(search.objective, run.point):
             return run, "this order does the job"
-        if run and (best is None or run.point.cost < _WORTH_A_LARGER_ORDER * best.point.cost):
+        if run and (best is None or run.point.cost < _WORTH_A_LARGER_ORDER * best.point.cost - _SLIGHT):
             best, fruitless = run, 0
         elif best and order > 6 and _wait_error(best.point) < 1.5 * _MOST_WAIT_ERROR:
             fruitless += 1

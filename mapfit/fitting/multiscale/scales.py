@@ -99,7 +99,7 @@ def _binned_sums(clock: Floats, k: int, stride: int) -> tuple[float, Floats, Flo
         least, most = min(least, value), max(most, value)
     members = np.zeros(_OCTAVES << _BIN_BITS)
     totals = np.zeros_like(members)
-    scale = 2.0 ** (_OCTAVES - 1) / max(most - least, 1e-300)
+    scale = 2.0 ** (_OCTAVES - 1) / max(most - least, 1e-200)
     for start in range(0, count, stride):
         excess = _window(clock, start, rest) - least
         # The leading bits of a double are its logarithm, in even steps within each octave.

@@ -5,13 +5,17 @@ channels:
   - bioconda
 dependencies:
   - python>=3.11
+  - charset-normalizer>=3.3
+  - dpkt>=1.9.8
   - lazy-loader>=0.4
   - matplotlib>=3.9
   - mlflow>=3.18
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2
+  - pyarrow>=18
   - pydantic>=2.9
   - pyyaml>=6.0
   - rich>=13.9

@@ -13,7 +13,10 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """Call `listener(label, done, total)` as the tracked loops in the block advance."""
+    """Call `listener(label, done, total)` as the tracked loops in the block advance.
+
+    A total of 0 stands for an unknown one.
+    """
     token = _listener.set(listener)
     try:
         yield

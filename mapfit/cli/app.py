@@ -27,6 +27,7 @@ for command in (
     model_commands.describe,
     model_commands.queue,
     model_commands.sample,
+    model_commands.convert,
 ):
     app.command()(command)
 

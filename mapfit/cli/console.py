@@ -40,11 +40,13 @@ def show_progress() -> Iterator[None]:
         nonlocal logged
         now = time.monotonic()
         if sys.stderr.isatty() and now - start > _QUIET_SECONDS:
-            _bar().update(_bar().task_ids[0], description=label, completed=done, total=total)
+            _bar().update(
+                _bar().task_ids[0], description=label, completed=done, total=total or None
+            )
             _bar().start()
         elif now - logged > _LOG_SECONDS:
             logged = now
-            complain(f"{label}: {done} of {total}")
+            complain(f"{label}: {done:,}" + (f" of {total:,}" if total else ""))
 
     try:
         with listening(listener):

@@ -14,8 +14,12 @@ from mapfit.fitting.describe import describe
 from mapfit.fitting.two_phase import methods
 from mapfit.models.files import load_as, save_model
 from mapfit.models.ph import PH
+from mapfit.traces.options import ReadOptions
 
-TraceFile = Annotated[str, Argument(metavar="TRACE", help="The trace file.", show_default=False)]
+TraceFile = Annotated[
+    str,
+    Argument(metavar="TRACE", help="The trace file, or - for standard input.", show_default=False),
+]
 Order = Annotated[int | None, Option(help="The number of phases.")]
 
 
@@ -60,7 +64,7 @@ def fit(
     as_json: inputs.AsJson = False,
     settings: inputs.Settings = None,
     *,
-    reading: inputs.Reading,
+    reading: ReadOptions,
 ) -> None:
     """Fit a MAP to a trace, and say how well it predicts the trace's queue."""
     from mapfit.cli.verdict_text import say_verdict
@@ -84,7 +88,7 @@ def fit(
         "holdout": holdout,
         "seed": seed,
     }
-    data = reading.read(trace, seed)
+    data = inputs.read(trace, reading, seed)
     result = judged.fit(data, method, order, **(scoring | options))
     facts = {"fit": result.summary(), "verdict": result.verdict.summary()}
     save_model(result.model, output, {"trace": dict(data.source), "seed": seed, **facts})
@@ -105,13 +109,13 @@ def ph(
     seed: inputs.Seed = 0,
     settings: inputs.Settings = None,
     *,
-    reading: inputs.Reading,
+    reading: ReadOptions,
 ) -> None:
     """Fit a phase-type distribution to the gaps of a trace."""
     check_writable(output)
     fitter = registry.PH_FITTERS[check_choice("PH method", method, registry.PH_FITTERS)]
     options = {"seed": seed, **_options(method, fitter, settings)}
-    data = reading.read(trace, seed)
+    data = inputs.read(trace, reading, seed)
     result = registry.fit_ph(data, order, method, **options)
     save_model(
         result.model, output, {"trace": dict(data.source), "seed": seed, "fit": result.summary()}

@@ -3,16 +3,19 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from mapfit.arrays import Floats
+from mapfit.cli.console import complain
 from mapfit.errors import InputError, check_choice
 from mapfit.models.files import load_model
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS, Service, check_utilizations
+from mapfit.traces.options import ReadOptions
+from mapfit.traces.summary import reading_summary
 from mapfit.traces.trace import Trace
 
 DEFAULT_UTILIZATIONS = ",".join(map(str, UTILIZATIONS))
@@ -44,34 +47,31 @@ MaxSteps = Annotated[
 ]
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The options of every command that takes a trace."""
+def read(path: str, reading: ReadOptions, seed: int = 0) -> Trace:
+    """The trace, after telling the user how it was read."""
+    from mapfit.traces.read import read_trace
 
-    column: Annotated[str | None, Option(help="The column, by name or by number from 1.")] = None
-    kind: Annotated[str | None, Option(help="Whether the numbers are gaps or times.")] = None
-    unit: Annotated[
-        str | None, Option(help="The unit of the numbers: s, ms, us, ns, min, h or d.")
-    ] = None
-    head: Annotated[int | None, Option(help="Keep only the first so many gaps.")] = None
-
-    def read(self, path: str, seed: int = 0) -> Trace:
-        from mapfit.traces.read import read_trace
-
-        return read_trace(path, **given(**vars(self)))
+    trace = read_trace(path, seed=seed, **reading.given())
+    complain(f"{trace.source['file']}: {reading_summary(trace.source, trace.count)}")
+    return trace
 
 
 def reads_a_trace(command: Callable[..., None]) -> Callable[..., None]:
-    """Put the fields of `Reading` in place of the command's parameter `reading`."""
+    """Put the reader's options in place of the command's parameter `reading`."""
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    added = [
-        inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=f.type)
-        for f in fields(Reading)
-    ]
+    added = []
+    for field in fields(ReadOptions):
+        kind: Any = field.type if field.name in ("head", "where") else str | None
+        annotation = Annotated[kind, Option(help=field.metadata["help"].replace("`", ""))]
+        added.append(
+            inspect.Parameter(
+                field.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+            )
+        )
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        reading = Reading(**{p.name: arguments.pop(p.name) for p in added})
+        reading = ReadOptions(**{p.name: arguments.pop(p.name) for p in added})
         command(**arguments, reading=reading)
 
     wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]

@@ -11,9 +11,10 @@ from mapfit.cli.console import say, say_json, say_table
 from mapfit.errors import InputError
 from mapfit.fitting import describe as description
 from mapfit.fitting.two_phase import methods
-from mapfit.models.files import load_as, load_model, save_model
+from mapfit.models.files import is_model_file, load_as, load_model, load_with_provenance, save_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
+from mapfit.traces.options import ReadOptions
 from mapfit.traces.trace import Trace
 from mapfit.traces.write import write_gaps
 
@@ -35,14 +36,17 @@ def represent(
         str | None, Option(help="split: stop once this trace's correlation is in reach.")
     ] = None,
     *,
-    reading: inputs.Reading,
+    reading: ReadOptions,
 ) -> None:
     """Change a PH's representation so that it can carry more correlation."""
     from mapfit.fitting.two_phase import representation
 
     check_writable(output)
     options = inputs.given(
-        a_min=a_min, max_steps=max_steps, max_order=max_order, trace=trace and reading.read(trace)
+        a_min=a_min,
+        max_steps=max_steps,
+        max_order=max_order,
+        trace=trace and inputs.read(trace, reading),
     )
     result = representation.represent(load_as(PH, ph), method, delta_rate, **options)
     save_model(result.model, output, {"from": ph.name, "fit": result.summary()})
@@ -51,9 +55,11 @@ def represent(
 
 
 @inputs.reads_a_trace
-def describe(subject: Subject, as_json: inputs.AsJson = False, *, reading: inputs.Reading) -> None:
+def describe(
+    subject: Subject, seed: inputs.Seed = 0, as_json: inputs.AsJson = False, *, reading: ReadOptions
+) -> None:
     """Print the moments and correlations of a trace or a model. Times are in seconds."""
-    facts = description.describe(_load(subject, reading))
+    facts = description.describe(_load(subject, reading, seed))
     if as_json:
         say_json(facts)
     else:
@@ -68,7 +74,7 @@ def queue(
     seed: inputs.Seed = 0,
     as_json: inputs.AsJson = False,
     *,
-    reading: inputs.Reading,
+    reading: ReadOptions,
 ) -> None:
     """Solve a model's queue, or replay a trace through it.
 
@@ -106,10 +112,19 @@ def sample(
     write_gaps(load_model(model).sample(count, seed), output)
 
 
-def _load(subject: str, reading: inputs.Reading, seed: int = 0) -> Trace | PH | MAP:
-    if Path(subject).suffix.lower() != ".json":
-        return reading.read(subject, seed)
-    options = inputs.given(**vars(reading))
+def convert(
+    model: Annotated[Path, Argument(metavar="MODEL", show_default=False)], output: inputs.Output
+) -> None:
+    """Copy a model between JSON, MATLAB's .mat (KPC-Toolbox's {D0, D1} cell) and .npz."""
+    loaded, provenance = load_with_provenance(model)
+    save_model(loaded, output, provenance)
+    say(f"Wrote {output}")
+
+
+def _load(subject: str, reading: ReadOptions, seed: int = 0) -> Trace | PH | MAP:
+    if not is_model_file(Path(subject)):
+        return inputs.read(subject, reading, seed)
+    options = reading.given()
     if options:
         raise InputError(
             f"--{next(iter(options)).replace('_', '-')} applies to a trace, not to a model"

@@ -8,6 +8,7 @@ from typer import Option
 
 from mapfit.cli.console import complain, say, say_table
 from mapfit.pipeline import layout
+from mapfit.traces.summary import reading_summary
 
 _TOP_ROWS = 5
 
@@ -43,6 +44,8 @@ def _summarise(folder: Path, shown: Path) -> None:
     from mapfit.pipeline.variables import FAILED
 
     results = open_results(folder / layout.GRID)
+    for name, source, count in results.readings():
+        complain(f"{name}: {reading_summary(source, count)}")
     failed = results.cells[results.cells.status == FAILED]
     for (trace, reason), cells in failed.groupby(["trace", "reason"], sort=False):
         complain(f"warning: {trace}: {len(cells)} of the cells failed in {reason}")

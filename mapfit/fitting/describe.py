@@ -23,4 +23,7 @@ def describe(subject: TraceLike | PH | MAP) -> dict[str, Any]:
     values = data.autocorrelation(lags).tolist() if lags else []
     facts["rho1"] = values[0] if values else None
     facts["autocorrelation"] = dict(zip(map(str, lags), values, strict=True))
-    return facts if isinstance(data, MAP) else {**facts, "source": dict(data.source)}
+    if isinstance(data, MAP):
+        return facts
+    clock = {name: data.source[name] for name in ("tick", "zero_share") if name in data.source}
+    return {**facts, **clock, "source": dict(data.source)}

@@ -2,7 +2,10 @@
 
 import json
 import os
+import re
+import textwrap
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,7 +13,9 @@ import numpy as np
 
 from mapfit.arrays import Floats, finite_array
 from mapfit.atomic import write_text
+from mapfit.decoding import encoding_of, read_document
 from mapfit.errors import InputError, warn
+from mapfit.models import exchange, typed_json
 from mapfit.models.checks import ROUNDING, square_matrix
 from mapfit.models.map import MAP
 from mapfit.models.me import ME
@@ -20,48 +25,84 @@ from mapfit.version import __version__
 FORMAT_VERSION = 1
 # Sums of numbers printed to three digits can miss by this share of their largest term.
 _PRINTED = 0.01
+_SPELLINGS = {"d0": "D0", "d1": "D1", "alpha": "pi"}
 
 Model = TypeVar("Model", PH, MAP)
 
 
-def model_text(model: ME | MAP, provenance: Mapping[str, Any] | None = None) -> str:
-    """The contents of a model file, with one matrix row on each line."""
-    fields = {
+def _fields(model: ME | MAP, provenance: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {
         "format_version": FORMAT_VERSION,
         "type": type(model).__name__,
         "units": "rates per second",
+        **{
+            name: getattr(model, name)
+            for name in (("D0", "D1") if isinstance(model, MAP) else ("pi", "D0"))
+        },
+        "provenance": {"mapfit": __version__, **(provenance or {})},
     }
-    lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items()]
-    for name in ("D0", "D1") if isinstance(model, MAP) else ("pi", "D0"):
-        text = json.dumps(getattr(model, name).tolist())
-        rows = text.replace("[[", "[\n    [").replace("], ", "],\n    ").replace("]]", "]\n  ]")
-        lines.append(f'  "{name}": {rows}')
-    history = json.dumps(
-        {"mapfit": __version__, **(provenance or {})}, indent=2, allow_nan=False, ensure_ascii=False
-    )
-    lines.append('  "provenance": ' + history.replace("\n", "\n  "))
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def model_text(model: ME | MAP, provenance: Mapping[str, Any] | None = None) -> str:
+    """The contents of a JSON model file, with one matrix row on each line."""
+    lines = []
+    for name, value in _fields(model, provenance).items():
+        if isinstance(value, np.ndarray):
+            text = json.dumps(value.tolist())
+            text = text.replace("[[", "[\n  [").replace("], ", "],\n  ").replace("]]", "]\n]")
+        else:
+            text = json.dumps(value, indent=2, allow_nan=False)
+        lines.append(f'"{name}": {text}')
+    return "{\n" + textwrap.indent(",\n".join(lines), "  ") + "\n}\n"
 
 
 def save_model(
     model: ME | MAP, path: str | os.PathLike[str], provenance: Mapping[str, Any] | None = None
 ) -> None:
-    """Write a model file. `provenance` is any JSON data on how the model was made."""
-    write_text(path, model_text(model, provenance))
+    """Write a model file: .mat or .npz by the name's ending, and otherwise JSON.
+
+    `provenance` is any JSON data on how the model was made.
+    """
+    if Path(path).suffix.lower() in exchange.SUFFIXES:
+        exchange.write_fields(_fields(model, provenance), Path(path))
+    else:
+        write_text(path, model_text(model, provenance))
 
 
 def load_model(path: str | os.PathLike[str]) -> PH | MAP:
     """Read a model file. Sums that miss by printed rounding are repaired, with a warning."""
+    return load_with_provenance(path)[0]
+
+
+def load_with_provenance(path: str | os.PathLike[str]) -> tuple[PH | MAP, dict[str, Any]]:
+    text = None if Path(path).suffix.lower() in exchange.SUFFIXES else read_document(Path(path))
     try:
-        fields = json.loads(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not a JSON model file: {error}") from None
-    try:
-        return _model(fields, str(path))
+        content = exchange.read_fields(Path(path)) if text is None else typed_json.parse(text)
+        keys = content.items() if isinstance(content, dict) else ()
+        fields = {_SPELLINGS.get(plain := key.strip().lower(), plain): value for key, value in keys}
+        provenance = fields.get("provenance")
+        if isinstance(provenance, str) and provenance.startswith("{"):
+            provenance = typed_json.parse(provenance)
+        return _model(fields, str(path)), provenance if isinstance(provenance, dict) else {}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def is_model_file(path: Path) -> bool:
+    """Whether a file that may as well be a trace holds a model."""
+    if not path.is_file():
+        return False
+    if path.suffix.lower() in exchange.SUFFIXES:
+        return exchange.holds_a_model(path)
+    with suppress(OSError), path.open("rb") as file:
+        head = file.read(1 << 16)
+        return bool(
+            re.search(
+                r"""(?im)(^|[{,])\W*(D0|D1|pi)\W{0,3}:\s*\[""",
+                head.decode(encoding_of(head), "replace"),
+            )
+        )
+    return False
 
 
 def load_as(kind: type[Model], path: str | os.PathLike[str]) -> Model:
@@ -71,21 +112,28 @@ def load_as(kind: type[Model], path: str | os.PathLike[str]) -> Model:
     return model
 
 
-def _model(fields: Any, origin: str) -> PH | MAP:
-    if not isinstance(fields, dict) or "D0" not in fields or not {"D1", "pi"} & set(fields):
+def _model(fields: Mapping[str, Any], origin: str) -> PH | MAP:
+    if "D0" not in fields or not {"D1", "pi"} & set(fields):
         raise InputError("a model needs D0 and D1 (a MAP), or pi and D0 (a PH)")
     version = fields.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version).removesuffix(".0") != str(FORMAT_VERSION):
         raise InputError(f"format version {version!r} is not known to this mapfit; upgrade it")
     D0 = square_matrix("D0", fields["D0"])
     if "D1" in fields:
         D1 = square_matrix("D1", fields["D1"], len(D0))
         return MAP(_repaired(D0, (D0 + D1).sum(axis=1), origin), D1)
-    pi = finite_array("pi", fields["pi"], 1)
+    pi = finite_array("pi", _vector(fields["pi"]), 1)
     if ROUNDING < abs(pi.sum() - 1) <= _PRINTED:
         warn(f"{origin}: pi sums to {pi.sum():.9g}; rescaled it to 1")
         pi /= pi.sum()
     return PH(pi, _repaired(D0, np.maximum(D0.sum(axis=1), 0), origin))
+
+
+def _vector(values: Any) -> Any:
+    """MATLAB has no vectors, only matrices of one row or one column."""
+    with suppress(ValueError):
+        return np.atleast_1d(np.squeeze(values))
+    return values
 
 
 def _repaired(D0: Floats, excess: Floats, origin: str) -> Floats:

@@ -1,5 +1,7 @@
 """The config of a sweep. These models are the one source of its defaults, checks and docs."""
 
+import dataclasses
+import datetime
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationInfo,
+    create_model,
     field_validator,
     model_validator,
 )
@@ -20,13 +23,14 @@ from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS, PH_FITTERS
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.fitting.two_phase import methods as two_phase
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS
+from mapfit.traces.options import ReadOptions
 
 MAX_DELTA_RATES = 10_000
 MAX_NAME_BYTES = 80  # escaped for a file name, it stays below the usual limit of 255
 
 
 def _one_of(what: str, known: Iterable[str]) -> AfterValidator:
-    return AfterValidator(lambda value: check_choice(what, value, known))
+    return AfterValidator(lambda value: check_choice(what, value.strip().lower(), known))
 
 
 def _must(holds: Callable[[Any], bool], message: str) -> AfterValidator:
@@ -39,11 +43,15 @@ def _must(holds: Callable[[Any], bool], message: str) -> AfterValidator:
 
 
 def _listed(value: Any) -> Any:
+    if isinstance(value, str) and ", " in value:
+        return value.split(", ")
     return value if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
 def _existing(path: Path, info: ValidationInfo) -> Path:
     found = Path((info.context or {}).get("folder", ".")) / path.expanduser()
+    if not found.is_file() and "\\" in str(path):  # written on Windows
+        return _existing(Path(str(path).replace("\\", "/")), info)
     if not found.is_file():
         raise ValueError(f"the file {found} does not exist (paths are relative to the config)")
     return found.absolute()
@@ -57,6 +65,10 @@ Listed = BeforeValidator(_listed)
 Distinct = _must(lambda values: len(set(values)) == len(values), "each value may stand only once")
 
 
+def plain_key(key: Any) -> str:
+    return str(key).strip().lower().replace("-", "_")
+
+
 class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, allow_inf_nan=False, extra="forbid", use_attribute_docstrings=True
@@ -65,37 +77,60 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key {key!r}. {suggestion(str(key), cls.model_fields)}")
-        return {} if data is None else data
+        if not isinstance(data, dict):
+            return {} if data is None else data
+        known = {}
+        for key, value in data.items():
+            name = plain_key(key)
+            if name not in cls.model_fields:
+                raise ValueError(f"unknown key {key!r}. {suggestion(name, cls.model_fields)}")
+            if name in known:
+                raise ValueError(f"the key {name!r} is repeated")
+            known[name] = value
+        if "fitter_orders" in cls.model_fields and "orders" in known:
+            known.setdefault("fitter_orders", known["orders"])
+        return known
 
 
-class TraceConfig(Section):
+# The reader's own dataclass is the one source of its options.
+_reader_fields: dict[str, Any] = {
+    option.name: (option.type, Field(None, description=option.metadata["help"]))
+    for option in dataclasses.fields(ReadOptions)
+}
+Reading: Any = create_model("Reading", __base__=Section, **_reader_fields)
+
+
+class TraceConfig(Reading):  # type: ignore[misc]
     path: File | None = None
     """The trace file."""
-    column: str | int | None = None
-    """The column, by name or by number from 1."""
-    kind: Literal["gaps", "times"] | None = None
-    """Whether the numbers are gaps or arrival times."""
-    unit: str | None = None
-    """The unit of the numbers: `s`, `ms`, `us`, `ns`, `min`, `h` or `d`."""
-    head: Annotated[int, Field(ge=1)] | None = None
-    """Keep only the first so many gaps."""
     model: File | None = None
     """In place of `path`: a model file to draw the trace from."""
     count: Annotated[int, Field(ge=1)] = 100_000
     """The number of gaps to draw from `model`."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """The seed of that draw."""
-    ph: Annotated[list[File], Listed] = []
+    """The seed of that draw, or of spreading tied arrivals."""
+    ph: Annotated[tuple[File, ...], Listed] = ()
     """PH files. Each takes the place of the PH fit at its own order."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.path is None) == (self.model is None):
             raise ValueError("give either `path`, a trace file, or `model`, a model to sample")
+        unused = set(self.reader_options()) - {"head"} if self.model else set()
+        if unused:
+            raise ValueError(f"`{unused.pop()}` applies to a trace file, not to a model's sample")
         return self
+
+    @field_validator("where", "start", "end", "sheet", mode="before", check_fields=False)
+    @classmethod
+    def _as_written(cls, value: Any, info: ValidationInfo) -> Any:
+        """YAML makes numbers and dates of what is meant as text."""
+        if info.field_name == "where":
+            return [value] if isinstance(value, str) else value
+        return str(value) if isinstance(value, int | float | datetime.date) else value
+
+    def reader_options(self) -> dict[str, Any]:
+        return ReadOptions(**self.model_dump(include=set(_reader_fields))).given()
 
 
 class DeltaRange(Section):
@@ -186,13 +221,6 @@ class Config(Section):
     d1: D1Config = D1Config()
     tracking: TrackingConfig = TrackingConfig()
 
-    @model_validator(mode="before")
-    @classmethod
-    def _orders_for_fitters(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "orders" in data and "fitter_orders" not in data:
-            return {**data, "fitter_orders": data["orders"]}
-        return data
-
     @field_validator("traces", mode="before")
     @classmethod
     def _named_traces(cls, traces: Any) -> Any:
@@ -221,8 +249,8 @@ class Config(Section):
     @field_validator("service")
     @classmethod
     def _service_exists(cls, service: str, info: ValidationInfo) -> str:
-        if service in NAMED_SERVICES or not Path(service).suffix:
-            return check_choice("service", service, NAMED_SERVICES)
+        if not Path(service).suffix:
+            return check_choice("service", service.lower(), NAMED_SERVICES)
         return str(_existing(Path(service), info))
 
     @model_validator(mode="after")

@@ -1,13 +1,17 @@
 """Read and check a config, with one clear message for whatever is wrong with it."""
 
+import json
 import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
 from pydantic import ValidationError
 
+from mapfit.decoding import as_typed, read_document
 from mapfit.errors import InputError
 from mapfit.fitting.options import typed_options
 from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS
@@ -32,10 +36,11 @@ class _Loader(yaml.SafeLoader):
 
 def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys of a config file, not yet checked."""
+    text = read_document(Path(path))
     try:
-        settings = yaml.load(Path(path).read_bytes(), _Loader)
-    except OSError as error:
-        raise InputError(f"cannot read the config {path}: {error.strerror}") from None
+        # A backslash before a letter is meant as a Windows path, not as an escape.
+        typed = re.sub(r'"([^"\n\'\\]*\\(?![u"\\])[^"\n\']*)"', r"'\1'", as_typed(text))
+        settings = json.loads(text) if _is_json(text) else yaml.load(typed, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: not valid YAML: {error.problem}") from None
@@ -44,6 +49,13 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
     if not isinstance(settings, dict):
         raise InputError(f"{path} must hold keys and values, at least `traces:`")
     return settings
+
+
+def _is_json(text: str) -> bool:
+    """A program's output, such as the copy that `mapfit run` keeps, is taken to the letter."""
+    with suppress(ValueError):
+        return bool(json.loads(text))
+    return False
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:

@@ -138,10 +138,12 @@ class Plan:
                 "holdout": holdout,
             }
             return self._add("ingest", f"{folder}/gaps", settings, {})
-        options = trace.model_dump(
-            exclude={"path", "model", "count", "seed", "ph"}, exclude_none=True
-        )
-        settings = {"sha256": file_digest(trace.path), "options": options, "holdout": holdout}
+        settings = {
+            "sha256": file_digest(trace.path),
+            "options": trace.reader_options(),
+            "seed": trace.seed,
+            "holdout": holdout,
+        }
         return self._add("ingest", f"{folder}/gaps", settings, {"file": str(trace.path)})
 
     def _add_ph(self, config: Config, label: str, order: int, gaps: str, given: PH | None) -> str:

@@ -77,6 +77,15 @@ class Results:
         table = fitted.iloc[np.lexsort((fitted.phases, fitted.queue_error.round(9), position))]
         return table.assign(rank=table.groupby("trace").cumcount() + 1).reset_index(drop=True)
 
+    def readings(self) -> list[tuple[str, dict[str, Any], int]]:
+        """Each trace's name, the record of how it was read, and its number of gaps."""
+        first = self.traces.isel(dict.fromkeys(self.axes, 0))
+        sources = map(json.loads, first.source.values)
+        return [
+            (name, source, source["gaps"])
+            for name, source in zip(first.trace.values, sources, strict=True)
+        ]
+
     def best_rows(self) -> dict[str, Row]:
         """The first row of the leaderboard for each trace that has a model."""
         return {

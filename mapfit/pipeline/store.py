@@ -17,6 +17,7 @@ from mapfit.atomic import replacing
 from mapfit.errors import InputError
 from mapfit.pipeline.job import Job
 from mapfit.pipeline.variables import FORMAT_VERSION, TEXT, VARIABLES
+from mapfit.traces.options import without_addresses
 from mapfit.version import __version__
 
 Cell: TypeAlias = dict[str, Any]
@@ -29,7 +30,17 @@ def file_attributes(job: Job, settings: Mapping[str, Any]) -> dict[str, Any]:
         "stage": job.rule,
         "key": job.key,
         "code_fingerprint": job.code,
-        "config": json.dumps(settings),
+        "config": json.dumps(_discreet(settings)),
+    }
+
+
+def _discreet(value: Any) -> Any:
+    """Settings as they may be stored: without the addresses in row filters."""
+    if not isinstance(value, dict):
+        return value
+    return {
+        k: without_addresses(v) if k == "where" and isinstance(v, list) else _discreet(v)
+        for k, v in value.items()
     }
 
 

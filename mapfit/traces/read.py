@@ -1,43 +1,78 @@
-"""Read a trace from plain or gzipped columns of numbers, or from .npy."""
+"""The one reader of traces: any format, as people have it."""
 
-import gzip
 import os
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mapfit.errors import InputError, check_choice, check_count
+from mapfit.arrays import Seed, generator
+from mapfit.errors import InputError, suggestion, warn
+from mapfit.traces import columns
+from mapfit.traces.clock import to_gaps
+from mapfit.traces.collect import collect
+from mapfit.traces.formats.detect import open_table
+from mapfit.traces.options import ReadOptions, without_addresses
+from mapfit.traces.source import Source
+from mapfit.traces.table import Remarks, RowError
+from mapfit.traces.ties import untie
 from mapfit.traces.trace import Trace
 
-UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
+def read_trace(path: str | os.PathLike[str], *, seed: Seed = 0, **options: Any) -> Trace:
+    """Read a trace from a file of any supported format, or from standard input for "-".
 
-def read_trace(
-    path: str | os.PathLike[str],
-    *,
-    column: str | int | None = None,
-    kind: str | None = None,
-    unit: str | None = None,
-    head: int | None = None,
-) -> Trace:
-    """Read gaps or times. `column` counts from 1; `head` keeps the first so many gaps."""
+    What was detected is in the result's `source`; what needs attention is also a warning.
+
+    Args:
+        seed: for spreading tied arrivals.
+        options: column, kind, unit, date_format, decimal, sheet, where, start, end, head
+            and ties, as described in docs/input.md.
+
+    Raises:
+        InputError: naming the file, the line and, where the file is ambiguous, the option.
+    """
+    for name in options.keys() - ReadOptions.__dataclass_fields__.keys():
+        raise InputError(
+            f"unknown option {name!r}. {suggestion(name, ReadOptions.__dataclass_fields__)}"
+        )
+    chosen, rng, remarks = ReadOptions(**options), generator(seed), Remarks()
+    name, place = "standard input" if str(path) == "-" else str(path), "line"
     try:
-        with Path(path).open("rb") as handle:
-            magic = handle.read(6)
-        if magic == b"\x93NUMPY":
-            table = np.load(path, allow_pickle=False).astype(np.float64)
-        else:
-            opener: Any = gzip.open if magic.startswith(b"\x1f\x8b") else open
-            with opener(path, "rt") as text:
-                table = np.loadtxt(text, ndmin=2)
-        values = table.reshape(len(table), -1)[:, check_count("column", int(column or 1)) - 1]
-    except (OSError, EOFError, ValueError, IndexError) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
-    rising = bool((np.diff(values) >= 0).all() and values[-1] > values[0])
-    kind = check_choice("kind", kind or ("times" if rising else "gaps"), ("gaps", "times"))
-    unit = check_choice("unit", unit or "s", UNITS)
-    gaps = (np.diff(values) if kind == "times" else values) * UNITS[unit]
-    if head is not None:
-        gaps = gaps[: check_count("head", head)]
-    return Trace(gaps, {"file": Path(path).name, "kind": kind, "unit": unit})
+        with ExitStack() as stack:
+            source = Source(path, stack)
+            table = open_table(source, chosen, remarks)
+            place = table.place
+            indices = columns.choose(table, chosen)
+            steps = to_gaps(
+                collect(table, indices, chosen, remarks), table, indices[0], chosen, remarks
+            )
+        if (
+            chosen.head is not None
+            and chosen.ties != "merge"
+            and steps.counts[: chosen.head + 1].all()
+        ):
+            steps = steps._replace(counts=steps.counts[: chosen.head])  # later ties do not matter
+        gaps = untie(steps, chosen.ties or "spread", rng, remarks)[: chosen.head]
+        if chosen.head is not None and chosen.head > len(gaps):
+            remarks.notes.append(f"it has only {len(gaps):,} of the {chosen.head:,} gaps asked for")
+        given = chosen.given() | (
+            {"where": without_addresses(chosen.where)} if chosen.where else {}
+        )
+        record = {
+            "file": Path(name).name,
+            "format": table.format,
+            "compression": "+".join(source.packings) or None,
+            "column": " + ".join(table.names[i] or str(i + 1) for i in indices),
+            **remarks.facts,
+            "options": given,
+            "notes": remarks.notes,
+            "warnings": remarks.warnings,
+        }
+        trace = Trace(gaps, record)
+    except RowError as error:
+        raise InputError(f"{name}, {place} {error.place}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    for remark in remarks.warnings:
+        warn(f"{name}: {remark}")
+    return trace

@@ -72,15 +72,13 @@ class Trace:
         return np.array([self.moment(k + 1) for k in range(check_count("count", count))])
 
     def autocorrelation(self, lags: ArrayLike) -> Floats:
-        """The sample autocorrelation: sums of centred products over the sum of squares."""
+        """For each lag, Pearson's correlation of the pairs of gaps that far apart."""
         wanted = as_lags(lags)
         if self.is_constant:
             raise InputError("the gaps are constant, so they have no autocorrelation")
         self._check_lag(int(wanted.max(initial=0)))
         x = self.gaps / self.mean - 1
-        # einsum adds in a fixed order; a BLAS dot product would depend on the thread count.
-        sums = [np.einsum("i,i", x[: len(x) - k], x[k:]) for k in wanted]
-        return np.array(sums, dtype=np.float64) / (self.count * self.scv)
+        return np.array([_correlation(x[: len(x) - k], x[k:]) for k in wanted], dtype=np.float64)
 
     def joint_moments(self, size: int, lag: int = 1) -> Floats:
         """The means of X₀ⁱ X_lagʲ for i, j = 1 … size."""
@@ -110,6 +108,19 @@ class Trace:
     def _check_lag(self, lag: int) -> None:
         if lag >= self.count:
             raise InputError(f"lag {lag} needs more than the trace's {self.count} gaps")
+
+
+def _correlation(a: Floats, b: Floats) -> float:
+    """Of numbers in units of the mean gap. It is 0 where one side is constant."""
+    # einsum adds in a fixed order; a BLAS dot product would depend on the thread count.
+    ab, aa, bb = (np.einsum("i,i", u, v) / len(a) for u, v in ((a, b), (a, a), (b, b)))
+    mean_a, mean_b = a.mean(), b.mean()
+    variances = aa - mean_a**2, bb - mean_b**2
+    return (
+        0.0
+        if min(variances) < _CONSTANT_SCV
+        else (ab - mean_a * mean_b) / np.sqrt(np.prod(variances))
+    )
 
 
 TraceLike: TypeAlias = Trace | ArrayLike

@@ -1,7 +1,5 @@
 import numpy as np
-import pandas as pd
 import pytest
-import scipy.io
 from hypothesis import given, settings
 from numpy.testing import assert_allclose
 

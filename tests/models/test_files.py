@@ -2,10 +2,12 @@ import json
 
 import numpy as np
 import pytest
+import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mapfit import InputError, MapfitWarning, load_model, save_model
+from mapfit.models.files import is_model_file, load_with_provenance
 from tests import papers
 from tests.support import models, random_map, random_ph
 
@@ -53,3 +55,31 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         save_model(papers.B, tmp_path / "m.json", {"bad": float("nan")})
     assert load_model(tmp_path / "m.json").mean == papers.A.mean
     assert len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz"])
+@pytest.mark.parametrize("model", [papers.THESIS_MAP3, papers.A, papers.POISSON])
+def test_models_go_to_other_tools_and_back(tmp_path, model, suffix):
+    save_model(model, path := tmp_path / f"m{suffix}", {"note": "é"})
+    again, provenance = load_with_provenance(path)
+    assert (type(again), provenance["note"], is_model_file(path)) == (type(model), "é", True)
+    assert np.array_equal(again.D0, model.D0)
+
+
+def test_the_mat_file_is_kpc_toolboxs_cell(tmp_path):
+    save_model(papers.THESIS_MAP3, tmp_path / "ours.mat")
+    cell = scipy.io.loadmat(tmp_path / "ours.mat")["MAP"]
+    scipy.io.savemat(tmp_path / "theirs.mat", {"fitted": cell})
+    assert cell.shape == (1, 2)
+    assert np.array_equal(load_model(tmp_path / "theirs.mat").D1, papers.THESIS_MAP3.D1)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_model_typed_by_hand_on_windows_loads(tmp_path, encoding):
+    text = (
+        "// my modèle\r\n{\td0:[[-1.5, .5], [0, -2e0],],\r\n “D1”: [[1, 0], ['2', 0]], "
+        "/* done */}\r\n"
+    )
+    (tmp_path / "m.json").write_bytes(text.encode(encoding))
+    assert load_model(tmp_path / "m.json").D0.tolist() == [[-1.5, 0.5], [0, -2]]
+    assert is_model_file(tmp_path / "m.json")

@@ -72,3 +72,20 @@ def test_a_new_delta_rate_touches_one_block(load):
 
     before, after = jobs([0.1, 0.25, 0.3, 0.9]), jobs([0.1, 0.21, 0.25, 0.3, 0.9])
     assert (len(before), len(before & after)) == (3, 2)
+
+
+def test_a_config_saved_on_windows_loads(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/trace.txt").write_text("1\n")
+    text = (
+        'Traces:\r\n\tgröße: {Path: "data\\trace.txt", unit: MS, where: a=1, start: '
+        "2024-01-01 10:00:00}\r\nMethods: BK, rho-max\r\ndelta-rates: [“0.5”]\r\n"
+    )
+    (tmp_path / "c.yaml").write_bytes(text.encode("utf-16"))
+    config = load_config(tmp_path / "c.yaml")
+    assert config.traces["größe"].reader_options() == {
+        "unit": "ms",
+        "where": ["a=1"],
+        "start": "2024-01-01 10:00:00",
+    }
+    assert (config.methods, config.delta_rates) == (["bk", "rho-max"], [0.5])

@@ -10,6 +10,7 @@ import xarray as xr
 import mapfit
 from tests.papers import EXAMPLE_2
 from tests.support import ROOT, real_trace
+from tests.traces.arrivals import pcap
 
 
 def test_the_grid_holds_what_the_library_computes(project):
@@ -115,3 +116,15 @@ def test_multiscale_and_split_join_the_sweep_with_their_verdicts(project):
     board = mapfit.open_results(project.results).leaderboard
     assert (board.parts_error > 1).all()
     assert not board.in_sample.any()
+
+
+def test_the_ingest_stage_reads_a_capture_and_stores_no_address(project):
+    times = 1_700_000_000 * 10**9 + np.cumsum(np.loadtxt(project.folder / "a.txt") * 1e9).astype(
+        int
+    )
+    (project.folder / "c.pcap").write_bytes(pcap(times.tolist(), ports=(53, 80)))
+    project.run(traces={"c": {"path": "c.pcap", "where": ["port=80", "host=10.1.2.3"]}})
+    assert "999 gaps from pcap" in project.output.stderr
+    assert not any(
+        b"10.1.2.3" in path.read_bytes() for path in project.results.rglob("*.*") if path.is_file()
+    )

@@ -93,7 +93,9 @@ def _smallest(search: Search, orders: Sequence[int]) -> tuple[Descent | None, st
         run = search.best(order, best.point.rates if best else None)
         if run and _does_the_job(search.objective, run.point):
             return run, "this order does the job"
-        if run and (best is None or run.point.cost < _WORTH_A_LARGER_ORDER * best.point.cost - _SLIGHT):
+        if run and (
+            best is None or run.point.cost < _WORTH_A_LARGER_ORDER * best.point.cost - _SLIGHT
+        ):
             best, fruitless = run, 0
         elif best and order > 6 and _wait_error(best.point) < 1.5 * _MOST_WAIT_ERROR:
             fruitless += 1

@@ -17,14 +17,15 @@ def run(job: Job) -> None:
         gaps = restore(settings["model"]).sample(settings["count"], settings["seed"])
         trace = Trace(gaps, {"format": "sample of a model", "seed": settings["seed"]})
     else:
-        trace = read_trace(job.inputs["file"], **settings["options"])
+        trace = read_trace(job.inputs["file"], seed=settings["seed"], **settings["options"])
     fitted, held_out = trace.split(settings["holdout"])
     cell = {
         "status": OK,
         "code": job.code,
         "gaps": fitted.gaps,
+        "warnings": "\n".join(trace.source.get("warnings", ())),
         "held_out": held_out and held_out.gaps,
-        "source": json.dumps(dict(trace.source)),
+        "source": json.dumps({**trace.source, "gaps": trace.count}),
         "fingerprint": hashlib.sha256(trace.gaps.data).hexdigest()[:16],
     }
     write_cells(job, [cell])

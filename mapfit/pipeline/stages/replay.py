@@ -19,6 +19,7 @@ def run(job: Job) -> None:
         reference = Reference.of(scored, loads, service, fitted if held_out else None)
         return {
             **vars(reference),
+            "warnings": f"{cell['warnings']}\n{reference.warnings}".strip(),
             "rho1": scored.rho1,
             "held_out_count": held_out and held_out.count,
         }

@@ -1,0 +1,285 @@
+"""Find the column that holds the arrivals, where that is safe."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from mapfit.errors import InputError
+from mapfit.traces import dates
+from mapfit.traces.numbers import NUMBER, PADDING
+from mapfit.traces.options import UNIT_NAMES, ReadOptions
+from mapfit.traces.table import Table
+
+NUMBERS, DATES, TEXT, BLANK = "numbers", "dates", "text", "blank"
+IN_ORDER = 0.98  # the share of steps that go one way, for times that are slightly out of order
+
+_TIME_WORDS = {
+    "time",
+    "times",
+    "timestamp",
+    "timestamps",
+    "datetime",
+    "date",
+    "ts",
+    "t",
+    "epoch",
+    "arrival",
+    "arrivals",
+    "arrived",
+    "submit",
+    "submitted",
+    "start",
+    "end",
+    "created",
+    "at",
+    "zeit",
+    "unixtime",
+}
+_GAP_WORDS = {
+    "gap",
+    "gaps",
+    "interarrival",
+    "interarrivals",
+    "inter",
+    "iat",
+    "iats",
+    "delta",
+    "dt",
+    "interval",
+    "intervals",
+    "between",
+    "diff",
+}
+_OTHER_WORDS = {
+    "id",
+    "no",
+    "nr",
+    "num",
+    "number",
+    "index",
+    "idx",
+    "row",
+    "seq",
+    "count",
+    "total",
+    "bytes",
+    "size",
+    "length",
+    "len",
+    "offset",
+    "port",
+    "duration",
+    "latency",
+    "response",
+    "service",
+    "wait",
+    "run",
+    "runtime",
+    "cpu",
+    "tokens",
+}
+# Epoch times from 1985 to 2045 are recognised by their size.
+_EPOCH_SECONDS = (4.7e8, 2.4e9)
+
+
+def cell_type(cell: str) -> str:
+    text = cell.strip(PADDING)
+    if not text:
+        return BLANK
+    return NUMBERS if NUMBER.fullmatch(text) else DATES if dates.is_date(text.strip("[]")) else TEXT
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def kind_by_name(name: str) -> str | None:
+    found = set(words(name))
+    return (
+        "gaps"
+        if found & _GAP_WORDS
+        else "times"
+        if found & _TIME_WORDS and not found & _OTHER_WORDS
+        else None
+    )
+
+
+def unit_by_name(name: str) -> str | None:
+    found = words(name)
+    return next(
+        (
+            UNIT_NAMES[word]
+            for word in reversed(found[1:] or found)
+            if word in UNIT_NAMES and (len(found) > 1 or len(word) > 1)
+        ),
+        None,
+    )
+
+
+def epoch_unit(low: float, high: float) -> str | None:
+    """The unit in which both numbers are recent dates."""
+    for unit, factor in (("s", 1.0), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
+        if _EPOCH_SECONDS[0] * factor <= low and high <= _EPOCH_SECONDS[1] * factor:
+            return unit
+    return None
+
+
+def orderliness(values: NDArray[Any], lag: int | None = None) -> float:
+    """From 0.5 for numbers in no order to 1 for those that only rise or only fall.
+
+    By default each is compared with the one a tenth of the series later, which overlooks the
+    small disorder of server logs.
+    """
+    lag = lag or (max(2, len(values) // 10) if len(values) >= 8 else 1)
+    later, earlier = values[lag:], values[:-lag]
+    rises, falls = np.count_nonzero(later > earlier), np.count_nonzero(later < earlier)
+    return max(rises, falls) / (rises + falls) if rises + falls else 0.5
+
+
+def is_row_number(values: NDArray[Any]) -> bool:
+    """Whole numbers that nearly always step by one, as rows do even after a few were removed."""
+    if len(values) < 3 or values[0] != int(values[0]) or abs(values[0]) >= _EPOCH_SECONDS[0]:
+        return False
+    steps = np.diff(values[:10_000]) * (1 if values[-1] > values[0] else -1)
+    return bool(steps.min() >= 1 and np.mean(steps == 1) >= 0.8)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A column as its first rows show it."""
+
+    type: str
+    values: NDArray[np.float64]  # roughly, if they are numbers
+    named: str | None
+
+    @classmethod
+    def of(cls, name: str, sample: pa.Array) -> "Profile":
+        kind, values = TEXT, []
+        if (
+            pa.types.is_timestamp(sample.type)
+            or pa.types.is_date(sample.type)
+            or pa.types.is_time(sample.type)
+        ):
+            kind = DATES
+        elif pa.types.is_integer(sample.type) or pa.types.is_floating(sample.type):
+            kind, values = NUMBERS, sample.drop_null().to_pylist()
+        elif pa.types.is_string(sample.type):
+            cells = [cell.strip(PADDING) for cell in sample.drop_null().to_pylist()]
+            found = [
+                found
+                for cell in cells[:: max(1, len(cells) // 25)]
+                if (found := cell_type(cell)) != BLANK
+            ]
+            kind = max((NUMBERS, DATES, TEXT), key=found.count) if found else BLANK
+            values = [
+                _roughly(cell) for cell in cells if kind == NUMBERS and NUMBER.fullmatch(cell)
+            ]
+        numbers = np.array(values, dtype=np.float64)
+        return cls(kind, numbers[np.isfinite(numbers)], kind_by_name(name))
+
+    @property
+    def varies(self) -> bool:
+        return len(self.values) > 1 and bool(np.ptp(self.values) > 0)
+
+    @property
+    def is_epoch(self) -> bool:
+        return (
+            bool(len(self.values))
+            and epoch_unit(*np.quantile(self.values, [0.02, 0.98])) is not None
+        )
+
+    @property
+    def in_order(self) -> bool:
+        return orderliness(self.values) >= IN_ORDER
+
+
+def _roughly(cell: str) -> float:
+    digits = re.sub(r"[^-+.,\deEnaifNAIF]", "", cell)
+    head, mark, tail = digits.replace(",", ".").rpartition(".")
+    grouped = digits.count(",") > 1 or digits.count(".") > 1
+    try:
+        return float(
+            head.replace(".", "")
+            + ("" if grouped and not ("," in digits and "." in digits) else mark)
+            + tail
+        )
+    except ValueError:
+        return float("nan")
+
+
+def choose(table: Table, options: ReadOptions) -> list[int]:
+    """The column's index, followed by those that continue it, as a time does a date."""
+    if options.column is not None:
+        return _continued(table, table.find(options.column))
+    if table.time_column is not None or len(table.names) == 1:
+        return [table.time_column or 0]
+    profiles = [
+        Profile.of(name, sample) for name, sample in zip(table.names, table.sample, strict=True)
+    ]
+    continuing = {
+        j for i, p in enumerate(profiles) if p.type == DATES for j in _continued(table, i)[1:]
+    }
+    usable = {
+        i: p
+        for i, p in enumerate(profiles)
+        if p.type in (NUMBERS, DATES) and i not in continuing | table.minor
+    }
+    counters = {i for i, p in usable.items() if is_row_number(p.values)}
+    unlikely = {
+        i for i in usable if set(words(table.names[i])) & _OTHER_WORDS or table.names[i] == "#"
+    }
+    plain = {i: p for i, p in usable.items() if i not in counters | unlikely and p.varies}
+    times = [
+        i
+        for i, p in usable.items()
+        if p.type == DATES
+        or (p.named == "times" and (p.is_epoch or p.in_order) and i not in counters)
+        or (i in plain and p.named is None and p.is_epoch and p.in_order)
+    ]
+    gaps = [i for i, p in usable.items() if p.named == "gaps" and p.type == NUMBERS]
+    named = [i for i, p in usable.items() if p.named == "times"]
+    ordered = [i for i, p in plain.items() if p.in_order]
+    others = [i for i in usable if i not in counters]
+    alone = others if len(others) == 1 and others[0] not in unlikely else []
+    ranked = {"gaps": [gaps, alone], "times": [times, named, ordered, alone]}.get(
+        options.kind or "", [times, gaps, named, ordered, alone]
+    )
+    found = next((candidates for candidates in ranked if candidates), [])
+    if len(found) == 1:
+        return _continued(table, found[0])
+    if found:
+        raise InputError(
+            f"the columns {table.labels(found)} could each hold the arrivals; "
+            "choose one with --column"
+        )
+    raise InputError(
+        "no column is clearly one of arrival times or gaps; "
+        f"choose one of {table.labels()} with --column"
+    )
+
+
+def _continued(table: Table, index: int) -> list[int]:
+    """A column of dates goes on in one of clock times, and that in one of zones."""
+
+    def holds(i: int, pattern: str) -> bool:
+        if i >= len(table.sample) or not pa.types.is_string(table.sample[i].type):
+            return False
+        cells = [cell.strip(PADDING) for cell in table.sample[i][:5].drop_null().to_pylist()]
+        return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
+
+    def is_day(i: int) -> bool:
+        return holds(i, r"[^:]+") and cell_type(table.sample[i].drop_null()[0].as_py()) == DATES
+
+    clock = rf"{dates.CLOCK}(\s*[AaPp][Mm])?\s*({dates.ZONE})?"
+    if index and holds(index, clock) and is_day(index - 1):
+        index -= 1
+    found = [index, index + 1] if is_day(index) and holds(index + 1, clock) else [index]
+    if holds(found[-1], r".*:\d\d([.,]\d+)?") and holds(
+        found[-1] + 1, rf"[AaPp][Mm]|(?![-+]\d\d$){dates.ZONE}"
+    ):
+        found.append(found[-1] + 1)
+    return found

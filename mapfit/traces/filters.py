@@ -1,0 +1,61 @@
+"""Row filters such as `service=web` or `port=443`."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mapfit.errors import InputError
+from mapfit.traces.numbers import PADDING
+from mapfit.traces.options import FILTER
+from mapfit.traces.table import Table, numbers_of
+
+EITHER = "\x1f"  # joins the values of a cell that has two, as a packet has two ports
+
+_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_ORDERINGS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+
+
+@dataclass(frozen=True)
+class Filter:
+    column: int
+    operator: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: str, table: Table) -> "Filter":
+        match = FILTER.fullmatch(text.strip())
+        if match is None:
+            raise InputError(
+                "a filter is a column, one of = != < <= > >= ~, and a value, "
+                f"as in port=443; not {text!r}"
+            )
+        if match[2] in _ORDERINGS and not re.match(_NUMBER, match[3]):
+            raise InputError(f"{match[2]} compares numbers, and {match[3]!r} is none")
+        return cls(table.find(match[1]), match[2], match[3].strip(PADDING))
+
+    def keeps(self, column: pa.Array) -> NDArray[np.bool_]:
+        try:
+            coded = pc.dictionary_encode(column.cast(pa.string()), "encode")
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            raise InputError(f"a column of the type {column.type} cannot be filtered") from None
+        verdicts = [
+            any(map(self._holds, (cell or "").split(EITHER)))
+            for cell in coded.dictionary.to_pylist()
+        ]
+        return np.array(verdicts, dtype=bool)[numbers_of(coded.indices)] != (self.operator == "!=")
+
+    def _holds(self, cell: str) -> bool:
+        cell = cell.strip(PADDING)
+        if self.operator == "~":
+            return self.value in cell
+        if self.operator in _ORDERINGS:
+            plain = cell.replace(",", ".")
+            return bool(
+                re.match(_NUMBER, plain)
+                and _ORDERINGS[self.operator](float(plain), float(self.value))
+            )
+        return cell.removesuffix(".0") == self.value.removesuffix(".0")

@@ -1,0 +1,46 @@
+"""Tell the format from the content. A file's name counts only as a hint for SWF."""
+
+from mapfit.errors import InputError
+from mapfit.traces.formats import arrays, capture, delimited, json_lines, logs, workbook
+from mapfit.traces.formats.lines import Lines
+from mapfit.traces.formats.rows import find_layout
+from mapfit.traces.options import ReadOptions
+from mapfit.traces.source import Source
+from mapfit.traces.table import Remarks, Table
+
+_PICKLE = "a Python pickle, which is never opened because it can run code; use numpy.save"
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file; save it as .xlsx or .csv",
+    **dict.fromkeys([b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], _PICKLE),
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"SQLite format 3": "an SQLite database; export the column as CSV",
+}
+
+
+def open_table(source: Source, options: ReadOptions, remarks: Remarks) -> Table:
+    head = source.head
+    if "xl/workbook.xml" in source.members:
+        return workbook.read(source, options.sheet, remarks)
+    if options.sheet is not None:
+        raise InputError("--sheet applies only to an xlsx workbook")
+    if capture.matches(head):
+        return capture.read(source, remarks)
+    if table := arrays.read(source):
+        return table
+    for mark, what in _FOREIGN.items():
+        if head.startswith(mark):
+            raise InputError(f"it is {what}")
+    lines = Lines(source, remarks)
+    if json_lines.matches(lines.sample):
+        return json_lines.read(lines, remarks)
+    if logs.is_access_log(lines.sample):
+        return logs.read(lines, logs.ACCESS_LOG, remarks)
+    dialect = delimited.sniff(lines.sample, options)
+    layout = dialect and find_layout(dialect.rows(lines.sample))
+    if logs.is_dated_log(lines.sample) and not (
+        dialect and layout and delimited.is_table(dialect, layout, lines.sample)
+    ):
+        return logs.read(lines, logs.DATED_LOG, remarks)
+    if not dialect or not layout:
+        raise InputError("no numbers or date-times were found in its first lines")
+    return delimited.read(lines, dialect, layout, source.name, remarks)

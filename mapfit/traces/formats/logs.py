@@ -1,0 +1,103 @@
+"""Logs: a time somewhere in each line. The rest of a line is used only by filters."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mapfit.traces import dates
+from mapfit.traces.formats.lines import Block, Lines, Sample
+from mapfit.traces.table import Batch, Pending, Remarks, Table, numbers_of, texts
+
+
+class LogFormat(NamedTuple):
+    """`fields` are patterns with one group each, by column. The first one finds the time."""
+
+    name: str
+    fields: dict[str, str]
+
+
+_LINE = {"line": r"^(?P<x>.*)"}
+_REQUEST = r'\] +"'
+ACCESS_LOG = LogFormat(
+    "access log",
+    {
+        "time": r"\[(?P<x>\d\d?/\w{3}/\d{4}:\d\d:\d\d:\d\d(?:\.\d+)?(?: [-+]\d{4})?)\]",
+        "client": r"(?P<x>\S+) \S+ \S+ \[",
+        "method": rf"{_REQUEST}(?P<x>[A-Z]+) ",
+        "path": rf"{_REQUEST}\S+ (?P<x>[^\s\"]+)",
+        "status": rf'{_REQUEST}(?:[^"\\]|\\.)*" (?P<x>\d+)',
+        "size": rf'{_REQUEST}(?:[^"\\]|\\.)*" \d+ (?P<x>\d+)',
+        **_LINE,
+    },
+)
+_ISO = r"\d{4}[-/]\d\d[-/]\d\d[T _]\d\d:\d\d:\d\d(?:[.,]\d+)?"
+_SYSLOG = r"(?:^|\[)(?:\w{3} )?[A-Z][a-z]{2} +\d\d? \d\d:\d\d:\d\d(?:\.\d+)?(?: \d{4}\])?"
+# After a space, a sign with two digits is more likely part of the message than an offset.
+_OFFSET = rf"(?:Z\b|[-+]\d\d(?::?\d\d)?\b| [-+]\d\d:?\d\d\b| (?:{dates.ZONE_NAMES})\b)?"
+DATED_LOG = LogFormat("log", {"time": rf"(?P<x>{_ISO}{_OFFSET}|{_SYSLOG})", **_LINE})
+
+
+def is_access_log(sample: Sample) -> bool:
+    return _share(sample, ACCESS_LOG) > 0.5
+
+
+def is_dated_log(sample: Sample) -> bool:
+    """Stack traces may make most lines, so few dated ones are enough among lines of words."""
+    wordy = sum(bool(re.search(r"[A-Za-z]{3}", line)) for _, line in sample[:300]) / len(
+        sample[:300]
+    )
+    return _share(sample, DATED_LOG) > (0.02 if wordy > 0.8 else 0.5)
+
+
+def _share(sample: Sample, kind: LogFormat) -> float:
+    lines = [line for _, line in sample[:300] if not line.startswith("#")]
+    return sum(bool(re.search(kind.fields["time"], line[:2000])) for line in lines) / max(
+        len(lines), 1
+    )
+
+
+def read(lines: Lines, kind: LogFormat, remarks: Remarks) -> Table:
+    patterns = list(kind.fields.values())
+
+    def batches(indices: Sequence[int]) -> Iterator[Pending]:
+        undated: list[int] = []
+        for block in lines.blocks():
+            batch = _batch(block, [patterns[0], *(patterns[i] for i in indices)], undated, remarks)
+            yield partial(Batch, batch.columns[1:], batch.places, batch.unfinished)
+        if undated:
+            remarks.warnings.append(
+                f"{len(undated):,} of its lines hold no time and were skipped; "
+                f"the first is line {undated[0]}"
+            )
+
+    found = [
+        [match["x"] for _, line in lines.sample[:50] if (match := re.search(pattern, line))]
+        for pattern in patterns
+    ]
+    return Table(
+        kind.name, list(kind.fields), [texts(cells) for cells in found], batches, time_column=0
+    )
+
+
+def _batch(block: Block, patterns: Sequence[str], undated: list[int], remarks: Remarks) -> Batch:
+    lines = block.strings()
+    matches = {pattern: pc.extract_regex(lines, pattern) for pattern in set(patterns)}
+    dated = matches[patterns[0]].is_valid()
+    missing = ~numbers_of(dated) & ~numbers_of(pc.match_substring_regex(lines, r"^\s*(#|$)"))
+    if block.unfinished and missing.any():
+        remarks.cut_off(f"line {block.first}")
+    else:
+        undated += (block.first + np.flatnonzero(missing)).tolist()
+    if block.unfinished and not missing.any() and patterns[0] == ACCESS_LOG.fields["time"]:
+        whole = (
+            re.search(ACCESS_LOG.fields["status"], block.data.decode())
+            and not block.data.count(b'"') % 2
+        )
+        if not whole:
+            remarks.cut_off(f"line {block.first}, after its time")
+    columns = [matches[pattern].field("x").filter(dated) for pattern in patterns]
+    return Batch(columns, block.first + np.flatnonzero(numbers_of(dated)), block.unfinished)

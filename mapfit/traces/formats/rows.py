@@ -1,0 +1,155 @@
+"""Tell the title, the header and the data apart among the first rows of a sheet or a text."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pyarrow as pa
+
+from mapfit.traces.columns import BLANK, DATES, NUMBERS, TEXT, cell_type, kind_by_name
+from mapfit.traces.numbers import PADDING
+from mapfit.traces.table import Remarks, texts
+
+Row: TypeAlias = tuple[int, Sequence[str]]  # its line or row number, and its cells
+
+COMMENT = r"\s*(?:#|%|//)"
+_TOP = 60  # the rows among which the header is sought
+_VALUES = (NUMBERS, DATES)
+_MISSING = {"na", "n/a", "null", "none", "-", "?"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Attributes:
+    names: empty strings if there is no header.
+    types: what each column typically holds.
+    data: the sampled rows of data.
+    titles: the number of rows above the header.
+    """
+
+    names: list[str]
+    types: list[str]
+    data: list[Row]
+    titles: int
+
+    @property
+    def first(self) -> int:
+        return self.data[0][0]
+
+    def sample(self) -> list[pa.Array]:
+        return [
+            texts([cells[i] if i < len(cells) else "" for _, cells in self.data])
+            for i in range(len(self.names))
+        ]
+
+    def remark(self, remarks: Remarks) -> None:
+        if self.titles:
+            remarks.notes.append(
+                f"{self.titles} title row{'s' * (self.titles > 1)} above the data skipped"
+            )
+
+
+def is_blank(cells: Sequence[str]) -> bool:
+    return not any(cell.strip(PADDING) for cell in cells)
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    return bool(re.match(COMMENT, cells[0]))
+
+
+def find_layout(sample: Sequence[Row]) -> Layout | None:
+    """None if no column typically holds numbers or dates."""
+    rows = [row for row in sample if not is_blank(row[1])]
+    body = [row for row in rows if not is_comment(row[1])]
+    later = [cells for _, cells in body[len(body) // 2 :]]
+    later = later[:: max(1, len(later) // 15)]
+    if not later:
+        return None
+    width = Counter(map(len, later)).most_common(1)[0][0]
+    found = [[cell_type(cells[i]) for cells in later if len(cells) == width] for i in range(width)]
+    types = [
+        max((NUMBERS, DATES, TEXT), key=column.count)
+        if column.count(BLANK) < len(column) / 2
+        else BLANK
+        for column in found
+    ]
+    values = [i for i, kind in enumerate(types) if kind in _VALUES]
+    if not values:
+        return None
+
+    def fitting(cells: Sequence[str]) -> int:
+        return sum(i < len(cells) and cell_type(cells[i]) == types[i] for i in values)
+
+    def is_header(cells: Sequence[str]) -> bool:
+        names = [cells[i].strip(PADDING) for i in values if i < len(cells)]
+        wordy = [
+            name
+            for name in names
+            if name and not re.match(r"[-+.]?\d", name) and name.lower() not in _MISSING
+        ]
+        return bool(wordy) and not fitting(cells) and (len(names) == len(values) or width == 1)
+
+    start = next(
+        (k for k, (_, cells) in enumerate(body) if fitting(cells) == len(values)), len(body) // 2
+    )
+    # A header that names a time outranks rows above it that happen to look like data.
+    for k in range(start, min(_TOP, len(body) // 2)):
+        if (
+            width > 1
+            and start + 8 > k
+            and is_header(body[k][1])
+            and any(map(kind_by_name, body[k][1]))
+            and not (start and is_header(body[start - 1][1]))
+        ):
+            start = k + 1
+            break
+    # A faulty row at the top is data too, and must be reported, not skipped as a title.
+    while (
+        start
+        and not is_header(body[start - 1][1])
+        and _is_faulty_data(body, start - 1, width, fitting(body[start - 1][1]))
+    ):
+        start -= 1
+    headers = [k for k in range(max(start - 2, 0), start) if is_header(body[k][1])]
+    names: Sequence[str] = ()
+    if start - 1 in headers:
+        names = body[start - 1][1]
+        if len(headers) == 2 and width > 1 and _is_units(names):  # a row of units under the names
+            names = [
+                f"{name} {unit}"
+                for name, unit in zip(body[start - 2][1], [*names, *[""] * width], strict=False)
+            ]
+    else:
+        names = _commented_header([row for row in rows if row[0] < body[start][0]], width)
+    padded = [*(name.strip(PADDING) for name in names), *[""] * width][:width]
+    return Layout(padded, types, body[start:], start - (start - 1 in headers))
+
+
+def _is_faulty_data(body: Sequence[Row], k: int, width: int, fitting: int) -> bool:
+    cells = body[k][1]
+    under_header = k > 0 and any(map(kind_by_name, body[k - 1][1])) and len(body[k - 1][1]) == width
+    looks_like_it = len(cells) == width and (fitting > 0 or width == 1)
+    return looks_like_it or under_header or cell_type(cells[0]) in _VALUES
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    return all(
+        re.fullmatch(r"[\[(]?[^\W\d]{0,7}[\])]?|-", cell.strip(PADDING)) for cell in cells
+    ) and not any(map(kind_by_name, cells))
+
+
+def _commented_header(above: Sequence[Row], width: int) -> Sequence[str]:
+    """As in `# time size`, or Zeek's `#fields`."""
+    for _, cells in reversed(above):
+        if is_comment(cells):
+            first = re.sub(rf"^{COMMENT}+(fields:?)?", "", cells[0], flags=re.IGNORECASE)
+            names = [first, *cells[1:]] if first.strip() or len(cells) == width else cells[1:]
+            if (
+                len(names) == width
+                and any(map(kind_by_name, names))
+                and (width > 1 or len(first.split()) < 4)
+            ):
+                return names
+    return ()

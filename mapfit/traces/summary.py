@@ -1,0 +1,23 @@
+"""What the reader decided, in one line."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def reading_summary(source: Mapping[str, Any], count: int) -> str:
+    """`source` is `Trace.source`."""
+    if "column" not in source:
+        return f"{count:,} gaps, {source.get('format', 'given as numbers')}"
+    details = [
+        source["format"],
+        source["compression"],
+        source.get("encoding", "utf-8").removeprefix("utf-8").removeprefix("-sig"),
+    ]
+    values = "date-times" if "zoned" in source else f"{source['kind']} in {source['unit']}"
+    facts = [
+        f"{count:,} gaps from {', '.join(filter(None, details))}",
+        f"column {source['column']} holds {values}",
+    ]
+    if source["tick"]:
+        facts.append(f"tick {source['tick']:.4g} s")
+    return "; ".join([*facts, f"{100 * source['zero_share']:.3g}% zero gaps", *source["notes"]])

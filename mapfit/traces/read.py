@@ -17,6 +17,8 @@ from mapfit.traces.table import Remarks, RowError
 from mapfit.traces.ties import untie
 from mapfit.traces.trace import Trace
 
+_FEW = 50  # among fewer gaps, one may be that long by chance
+
 
 def read_trace(path: str | os.PathLike[str], *, seed: Seed = 0, **options: Any) -> Trace:
     """Read a trace from a file of any supported format, or from standard input for "-".
@@ -55,6 +57,11 @@ def read_trace(path: str | os.PathLike[str], *, seed: Seed = 0, **options: Any) 
         gaps = untie(steps, chosen.ties or "spread", rng, remarks)[: chosen.head]
         if chosen.head is not None and chosen.head > len(gaps):
             remarks.notes.append(f"it has only {len(gaps):,} of the {chosen.head:,} gaps asked for")
+        if len(gaps) >= _FEW and gaps[[0, -1]].max() > gaps.sum() / 2:
+            remarks.warnings.append(
+                "the first or the last gap is longer than all others together; "
+                "check that its row is an arrival"
+            )
         given = chosen.given() | (
             {"where": without_addresses(chosen.where)} if chosen.where else {}
         )

@@ -86,6 +86,7 @@ SAME = {
     "a log with a stack trace": table("[app] {t} got {size}, fine", ISO).replace(
         "fine\n", "fine\n  at main()\n", 3
     ),
+    "a log in colour": table("\x1b[32m{t}\x1b[0m\xa0ok", ISO),
     "syslog": table("{t} host sshd[{size}]: hello", spelled("%b %d %H:%M:%S.%3")),
 }
 
@@ -174,7 +175,8 @@ def test_damage_gives_a_trace_or_a_message_and_never_a_crash(read, name, data):
         (CSV.replace("\n1,0.000", "\n1,n/a"), "line 2: 'n/a' is not a number"),
         (CSV.replace(f",{SECONDS[50]},", ",,"), "line 52: the value is missing"),
         (CSV.replace(SECONDS[50], COMMAS[50]), "line 52: the row has 4 columns"),
-        (CSV + "Total\n", "line 153"),
+        (CSV + "Total,9e9,1\n\n", "line 153: 'Total' marks a summary"),
+        ("0.5\n0.1\n#N/A\n0.3\n0.2\n", "line 3: '#N/A' is not a number"),
         (lines(ISO).replace(ISO[9], "2023-13-45T00:00:00+01:00"), "line 10"),
         (lines(ISO).replace(ISO[9], ISO[9][:-6]), "line 10.*time zone"),
         (SAME["json lines"].replace('"id": 4,', '"id" 4'), "line 5: the line is not valid JSON"),

@@ -15,9 +15,18 @@ import pyarrow.csv
 
 from mapfit.errors import InputError
 from mapfit.traces import dates
-from mapfit.traces.columns import DATES, NUMBERS, TEXT, cell_type
+from mapfit.traces.columns import DATES, NUMBERS, TEXT, cell_type, kind_by_name
 from mapfit.traces.formats.lines import MAX_LINE_BYTES, Block, Lines, Sample
-from mapfit.traces.formats.rows import COMMENT, Layout, Row, find_layout, is_blank, is_comment
+from mapfit.traces.formats.rows import (
+    CELL_ERROR,
+    COMMENT,
+    Layout,
+    Row,
+    find_layout,
+    is_blank,
+    is_comment,
+    refuse_total,
+)
 from mapfit.traces.options import ReadOptions
 from mapfit.traces.table import Batch, Pending, Remarks, RowError, Table, numbers_of, texts
 
@@ -146,7 +155,7 @@ def is_table(dialect: Dialect, layout: Layout, sample: Sample) -> bool:
     """Whether lines that hold date-times are a table. Otherwise they are a log."""
     if DATES not in layout.types:
         return any(layout.names) and dialect.delimiter != SPACES
-    if dialect.delimiter == WHOLE_LINE or (any(layout.names) and not layout.titles):
+    if dialect.delimiter == WHOLE_LINE or any(map(kind_by_name, layout.names)):
         return True
     if dialect.delimiter == SPACES:
         return TEXT not in layout.types
@@ -162,8 +171,15 @@ def read(lines: Lines, dialect: Dialect, layout: Layout, name: str, remarks: Rem
     delimiter = dialect.delimiter
 
     def batches(indices: Sequence[int]) -> Iterator[Pending]:
+        last: Sample = []
         for block in _whole_records(lines.blocks(layout.first), delimiter):
             yield partial(_batch, block, dialect, layout, indices, remarks)
+            if end := block.data[-5000:].decode(errors="ignore").rstrip(" \n,;\t"):
+                below = block.data[-5000:].count(b"\n") - end.count("\n")
+                last = [(block.first + block.count_ - below, end.rpartition("\n")[2])]
+        for row in dialect.rows(last):
+            if not is_comment(row[1]):
+                refuse_total(row, layout)
 
     table = Table(
         _NAMES.get(delimiter, "CSV"),
@@ -214,7 +230,8 @@ def _batch(
 ) -> Batch:
     """Arrow reads a regular block. Any other goes row by row, which also finds the faulty line."""
     width, delimiter = len(layout.names), dialect.delimiter
-    if not block.unfinished:
+    cell_errors = b"#" in block.data and re.search(CELL_ERROR.encode(), block.data)
+    if not block.unfinished and not cell_errors:
         with suppress(pa.ArrowInvalid):
             batch = None
             if delimiter != SPACES or (

@@ -28,7 +28,7 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, 
 
 
 def matches(sample: Sample) -> bool:
-    first = next((line.strip() for _, line in sample if not line.startswith("#")), "")
+    first = next((line.strip() for _, line in sample if not line.startswith(("#", "//"))), "")
     return bool(re.match(r'\{\s*("|$)|\[\s*(\{|"|$|[-\d.eE+]+\s*[,\]]\s*([-\d]|$))', first))
 
 
@@ -56,7 +56,7 @@ def _batch(block: Block, names: Sequence[str], remarks: Remarks) -> Batch:
     columns: list[list[str]] = [[] for _ in names]
     places = []
     for number, line in enumerate(block.data.decode().split("\n"), block.first):
-        if not line.strip() or line.startswith("#"):
+        if not line.strip() or line.startswith(("#", "//")):
             continue
         try:
             record = _DECODER.decode(line)

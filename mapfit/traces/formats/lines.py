@@ -124,9 +124,11 @@ class Lines:
                 line + data.count(b"\n", 0, data.index(0)),
                 "the line holds NUL bytes, so the file is damaged",
             )
+        if b"\x1b" in data:  # a terminal's colours
+            data = re.sub(rb"\x1b\[[\d;]*m", b"", data)
         if not data.isascii():
             try:
-                data = data.decode().replace("\ufeff", "").encode()
+                data = data.decode().replace("\ufeff", "").replace("\xa0", " ").encode()
             except UnicodeDecodeError:  # a code page that the first lines did not show
-                data = data.decode("cp1252", "replace").encode()
+                data = data.decode("cp1252", "replace").replace("\xa0", " ").encode()
         return data

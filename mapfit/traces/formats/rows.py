@@ -8,13 +8,15 @@ from typing import TypeAlias
 
 import pyarrow as pa
 
-from mapfit.traces.columns import BLANK, DATES, NUMBERS, TEXT, cell_type, kind_by_name
+from mapfit.traces.columns import BLANK, DATES, NUMBERS, TEXT, cell_type, kind_by_name, unit_by_name
 from mapfit.traces.numbers import PADDING
-from mapfit.traces.table import Remarks, texts
+from mapfit.traces.table import Remarks, RowError, texts
 
 Row: TypeAlias = tuple[int, Sequence[str]]  # its line or row number, and its cells
 
 COMMENT = r"\s*(?:#|%|//)"
+CELL_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"  # a spreadsheet's, which is no comment
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 _TOP = 60  # the rows among which the header is sought
 _VALUES = (NUMBERS, DATES)
 _MISSING = {"na", "n/a", "null", "none", "-", "?"}
@@ -56,7 +58,14 @@ def is_blank(cells: Sequence[str]) -> bool:
 
 
 def is_comment(cells: Sequence[str]) -> bool:
-    return bool(re.match(COMMENT, cells[0]))
+    return bool(re.match(COMMENT, cells[0])) and not re.match(CELL_ERROR, cells[0])
+
+
+def refuse_total(last: Row, layout: Layout) -> None:
+    """A sum under the data would pass for one more arrival."""
+    labels = [cell for cell in last[1] if _TOTAL.fullmatch(cell.strip(PADDING))]
+    if labels and sum(labels[0] in cells for _, cells in layout.data) < 2:
+        raise RowError(last[0], f"{labels[0]!r} marks a summary, not an arrival; remove the row")
 
 
 def find_layout(sample: Sequence[Row]) -> Layout | None:
@@ -105,6 +114,10 @@ def find_layout(sample: Sequence[Row]) -> Layout | None:
         ):
             start = k + 1
             break
+    units: Sequence[str] = ()
+    if width > 1 and start > 1 and is_header(body[start - 2][1]) and _is_units(body[start - 1][1]):
+        start -= 1
+        units = body.pop(start)[1]
     # A faulty row at the top is data too, and must be reported, not skipped as a title.
     while (
         start
@@ -112,19 +125,18 @@ def find_layout(sample: Sequence[Row]) -> Layout | None:
         and _is_faulty_data(body, start - 1, width, fitting(body[start - 1][1]))
     ):
         start -= 1
-    headers = [k for k in range(max(start - 2, 0), start) if is_header(body[k][1])]
-    names: Sequence[str] = ()
-    if start - 1 in headers:
-        names = body[start - 1][1]
-        if len(headers) == 2 and width > 1 and _is_units(names):  # a row of units under the names
-            names = [
-                f"{name} {unit}"
-                for name, unit in zip(body[start - 2][1], [*names, *[""] * width], strict=False)
-            ]
+    headed = start > 0 and is_header(body[start - 1][1])
+    names: Sequence[str]
+    if headed:
+        known = [f" ({unit})" if (unit := unit_by_name(f"in {cell}")) else "" for cell in units]
+        names = [
+            name + unit
+            for name, unit in zip(body[start - 1][1], [*known, *[""] * width], strict=False)
+        ]
     else:
         names = _commented_header([row for row in rows if row[0] < body[start][0]], width)
     padded = [*(name.strip(PADDING) for name in names), *[""] * width][:width]
-    return Layout(padded, types, body[start:], start - (start - 1 in headers))
+    return Layout(padded, types, body[start:], start - headed)
 
 
 def _is_faulty_data(body: Sequence[Row], k: int, width: int, fitting: int) -> bool:
@@ -135,9 +147,10 @@ def _is_faulty_data(body: Sequence[Row], k: int, width: int, fitting: int) -> bo
 
 
 def _is_units(cells: Sequence[str]) -> bool:
-    return all(
-        re.fullmatch(r"[\[(]?[^\W\d]{0,7}[\])]?|-", cell.strip(PADDING)) for cell in cells
-    ) and not any(map(kind_by_name, cells))
+    """Whether the row under a header only gives the columns' units."""
+    plain = [cell.strip(PADDING) for cell in cells]
+    marked = any(unit_by_name(f"in {cell}") or cell[:1] in ("(", "[") for cell in plain)
+    return marked and all(re.fullmatch(r"[\[(]?[^\W\d]{0,12}[\])]?|-", cell) for cell in plain)
 
 
 def _commented_header(above: Sequence[Row], width: int) -> Sequence[str]:

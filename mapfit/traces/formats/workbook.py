@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mapfit.errors import InputError, check_choice
-from mapfit.traces.formats.rows import Row, find_layout, is_blank, is_comment
+from mapfit.traces.formats.rows import Row, find_layout, is_blank, is_comment, refuse_total
 from mapfit.traces.source import Source
 from mapfit.traces.table import SAMPLE_ROWS, Batch, Pending, Remarks, Table, texts
 
@@ -48,6 +48,7 @@ def read(source: Source, sheet: str | None, remarks: Remarks) -> Table:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(f"the workbook is damaged ({error})") from None
+    refuse_total(rows[-1], layout)
     layout.remark(remarks)
     remarks.facts["sheet"] = name
 

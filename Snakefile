@@ -16,6 +16,7 @@ include: "workflow/rules/ph.smk"
 include: "workflow/rules/representation.smk"
 include: "workflow/rules/d1.smk"
 include: "workflow/rules/fit.smk"
+include: "workflow/rules/reduce.smk"
 include: "workflow/rules/queue.smk"
 include: "workflow/rules/results.smk"
 

@@ -47,3 +47,34 @@ def plain_search(pi, D0, goal, a_min, max_steps):
         else:
             (pi, D0), steps = best, steps + 1
     return value, steps
+
+
+def canonical_points(count, rng):
+    """(n₂, n₃, γ) of random canonical MAP(2)s, crowded towards the parameters' ends."""
+    a, b, fast = np.clip(rng.beta(0.3, 0.3, (3, count)), 1e-7, 1 - 1e-7)
+    positive = rng.random(count) < 0.5
+    first = np.where(positive, (1 - b) / (1 - a * b), b / (1 + a * b))
+    # The slow phase has mean 1; `through` is the chance of going on to the fast one.
+    through = 1 - a
+    h1, h2, h3 = (
+        first * (1 + through * sum(fast**j for j in range(1, k + 1))) + (1 - first) * fast**k
+        for k in (1, 2, 3)
+    )
+    return np.column_stack([2 * h2 / h1**2, 3 * h3 / (h2 * h1), np.where(positive, a * b, -a * b)])
+
+
+def outside_points(count, rng):
+    """Half of them near the cusp at the exponential point, the rest far and wide."""
+    from mapfit.fitting.map2.adjust import adjusted
+
+    found = []
+    while len(found) < count:
+        near = rng.random() < 0.5
+        point = tuple(
+            rng.uniform((1.2, 1.5, -1.2), (3, 5, 1.2))
+            if near
+            else rng.uniform((1, 1, -1.5), (12, 25, 1.5))
+        )
+        if adjusted(*point) != point:
+            found.append(point)
+    return found

@@ -24,6 +24,7 @@ for command in (
     fit_commands.fit,
     fit_commands.ph,
     model_commands.represent,
+    model_commands.reduce,
     model_commands.describe,
     model_commands.queue,
     model_commands.sample,

@@ -90,7 +90,8 @@ def fit(
     }
     data = inputs.read(trace, reading, seed)
     result = judged.fit(data, method, order, **(scoring | options))
-    facts = {"fit": result.summary(), "verdict": result.verdict.summary()}
+    history = {"history": result.history} if result.history else {}
+    facts = {"fit": result.summary() | history, "verdict": result.verdict.summary()}
     save_model(result.model, output, {"trace": dict(data.source), "seed": seed, **facts})
     if as_json:
         say_json({"order": result.model.order, **facts})

@@ -10,6 +10,7 @@ from mapfit.cli import inputs
 from mapfit.cli.console import say, say_json, say_table
 from mapfit.errors import InputError
 from mapfit.fitting import describe as description
+from mapfit.fitting.registry import REDUCTIONS
 from mapfit.fitting.two_phase import methods
 from mapfit.models.files import is_model_file, load_as, load_model, load_with_provenance, save_model
 from mapfit.models.map import MAP
@@ -110,6 +111,32 @@ def sample(
     """Draw gaps in seconds from a model, as text (gzipped for .gz) or as .npy."""
     check_writable(output)
     write_gaps(load_model(model).sample(count, seed), output)
+
+
+def reduce(
+    model: Annotated[Path, Argument(metavar="MAP.json", show_default=False)],
+    output: inputs.Output,
+    method: Annotated[str, Option(help=f"One of {', '.join(REDUCTIONS)}.")] = "density",
+    order: Annotated[
+        int, Option(help="The order to reduce to; above 2 only for density and eigenvalue.")
+    ] = 2,
+    gaps: Annotated[
+        int | None, Option(help="density: the number of gaps in the joint density.  [default: 10]")
+    ] = None,
+    seed: inputs.Seed = 0,
+    settings: inputs.Settings = None,
+) -> None:
+    """Replace a MAP by one of lower order."""
+    from mapfit.fitting.map2 import reduce as reduction
+
+    check_writable(output)
+    options = {"seed": seed, **inputs.settings_of(settings), **inputs.given(gaps=gaps)}
+    for name in options.keys() & {"model", "method", "order"}:
+        raise InputError(f"{name} is no option for --set")
+    result = reduction.reduce(load_as(MAP, model), method, order, **options)
+    save_model(result.model, output, {"from": model.name, "fit": result.summary()})
+    say_table([*result.summary().items(), *description.describe(result.model).items()])
+    say(f"Wrote {output}")
 
 
 def convert(

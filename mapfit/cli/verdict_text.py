@@ -34,7 +34,16 @@ def say_verdict(verdict: Verdict) -> None:
         error("p99_error", "error of the 99th percentile"),
         error("exponential_error", "error with exponential service"),
     ]
-    say_table([*rows, ["Kolmogorov distance", f"{model.kolmogorov:.3f}", ""]])
+    rows.append(["Kolmogorov distance", f"{model.kolmogorov:.3f}", ""])
+    if model.log_likelihood is not None:
+        rows.append(
+            [
+                "log-likelihood per gap",
+                f"{model.log_likelihood:.4f}",
+                f"AIC {model.aic:.0f}, BIC {model.bic:.0f}",
+            ]
+        )
+    say_table(rows)
     say("")
     pairs = [("mean gap (s)", model.mean, trace.mean), ("SCV", model.scv, trace.scv)]
     pairs += [

@@ -70,12 +70,22 @@ MAP_FITTERS = {
         "multiscale.fit", "fit_multiscale", None, context=("seed", "service", "calibrate_at")
     ),
     "two-phase": Fitter("two_phase.fit", "fit_two_phase", None),
+    "kpc": Fitter("kpc.fit", "fit_kpc", 16, orders=(2, 4, 8, 16, 32)),
+    "map2": Fitter("map2.fit", "fit_map2", 2, orders=(2,)),
+    "em": Fitter("em.fit", "fit_em", None),
 }
 PH_FITTERS = {
     "ml": Fitter("ph.likelihood", "fit_canonical", 3),
     "hyper-erlang": Fitter("ph.likelihood", "fit_hyper_erlang", 3, context=()),
 }
 DEFAULT_FITTER = "multiscale"
+# The methods of `reduce`, with their options.
+REDUCTIONS = {
+    "omam": ("correlation", "priority"),
+    "decomposed": ("correlation", "weights"),
+    "density": ("gaps", "starts"),
+    "eigenvalue": ("starts",),
+}
 
 
 def fit_ph(

@@ -1,5 +1,6 @@
 """How well a model predicts a trace's queue, and what else it gets right or wrong."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from mapfit.arrays import Floats, Ints
 from mapfit.fitting.cautions import fit_cautions
 from mapfit.fitting.reference import LAGS, Reference, kolmogorov
 from mapfit.fitting.result import Fit
+from mapfit.fitting.sequence import Rounded
 from mapfit.models.map import MAP
 from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
 from mapfit.queues.solve import mean_waits, solve_queue
@@ -29,12 +31,17 @@ class Score:
         p99_error: of the 99th percentile of the number in system.
         exponential_error: of the mean wait with exponential service.
         kolmogorov: the largest distance between the two distribution functions of a gap.
+        log_likelihood: of the whole sequence in seconds, per gap; None if the model rules out
+            a gap. `aic` and `bic` follow from the total and the number of free parameters.
     """
 
     queue_error: float | None
     p99_error: float
     exponential_error: float | None
     kolmogorov: float
+    log_likelihood: float | None
+    aic: float | None
+    bic: float | None
     mean: float
     scv: float
     rho1: float
@@ -77,7 +84,15 @@ class Verdict:
         model = {name: _plain(value) for name, value in vars(self.model).items()}
         errors = {
             name: model.pop(name)
-            for name in ("queue_error", "p99_error", "exponential_error", "kolmogorov")
+            for name in (
+                "queue_error",
+                "p99_error",
+                "exponential_error",
+                "kolmogorov",
+                "log_likelihood",
+                "aic",
+                "bic",
+            )
         }
         return {
             **errors,
@@ -109,11 +124,16 @@ def judge(
     """
     first, held_out = as_trace(trace).split(holdout)
     reference = Reference.of(held_out or first, utilizations, service, first if held_out else None)
-    model = fit if isinstance(fit, MAP) else fit.model
-    flattered = () if held_out or isinstance(fit, MAP) else calibrated_errors(fit.details)
-    return Verdict(
-        score(model, reference, service, held_out is not None), reference, flattered, holdout
+    model, details = (fit, {}) if isinstance(fit, MAP) else (fit.model, fit.details)
+    scored = score(
+        model,
+        reference,
+        Rounded.of(held_out or first),
+        service,
+        held_out is not None,
+        details.get("parameters"),
     )
+    return Verdict(scored, reference, () if held_out else calibrated_errors(details), holdout)
 
 
 def calibrated_errors(details: Mapping[str, Any]) -> tuple[str, ...]:
@@ -129,12 +149,26 @@ def calibrated_errors(details: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(name for name, flag in fitted.items() if flag)
 
 
-def score(fitted: MAP, reference: Reference, service: Service, held_out: bool = False) -> Score:
-    """Against a held-out part, the model first takes that part's mean, so the loads are equal."""
+def score(
+    fitted: MAP,
+    reference: Reference,
+    gaps: Rounded,
+    service: Service,
+    held_out: bool,
+    parameters: int | None,
+) -> Score:
+    """Against a held-out part, the model first takes that part's mean, so the loads are equal.
+
+    Unless the fit counted its `parameters`, each rate above zero is one, up to the n² that
+    determine a MAP.
+    """
     model = fitted.with_mean(reference.mean) if held_out else fitted
     queue = solve_queue(model, reference.utilization, service)
     exponential = mean_waits(model, reference.utilization, "exponential")
     correlations = model.autocorrelation(LAGS)
+    likelihood, count = gaps.log_likelihood(fitted), len(gaps.index)
+    possible = math.isfinite(likelihood)
+    free = parameters or min(fitted.order**2, int((fitted.D0 > 0).sum() + (fitted.D1 > 0).sum()))
     return Score(
         queue_error=_error(queue.mean_wait, reference.mean_wait),
         p99_error=wait_error(
@@ -144,6 +178,9 @@ def score(fitted: MAP, reference: Reference, service: Service, held_out: bool = 
         kolmogorov=kolmogorov(
             model, reference.gap_quantile, reference.share_below, reference.share_up_to
         ),
+        log_likelihood=likelihood if possible else None,
+        aic=2 * free - 2 * count * likelihood if possible else None,
+        bic=free * math.log(count) - 2 * count * likelihood if possible else None,
         mean=fitted.mean,
         scv=model.scv,
         rho1=float(correlations[0]),

@@ -3,6 +3,8 @@
 The loops are plain so that compiled kernels can share them.
 """
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -67,6 +69,21 @@ def expm_minus_identity(a: NDArray[Any]) -> NDArray[Any]:
         term /= k
         total += term
     return total
+
+
+def doubled_exponentials(a: Floats) -> Iterator[tuple[Floats, float]]:
+    """exp(a), exp(2a), exp(4a), … for a small `a`, each as a matrix and the log of its factor."""
+    change = expm_minus_identity(a)
+    # The difference from I is exact early on, the power itself once it has decayed.
+    while 0.5 < np.abs(power := change + np.eye(len(a))).max() < 1e10:
+        yield power, 0.0
+        change = 2 * change + change @ change
+    log_size = 0.0
+    while True:
+        size = max(np.abs(power).max(), 1e-300)
+        power, log_size = power / size, log_size + math.log(size)
+        yield power, log_size
+        power, log_size = power @ power, 2 * log_size
 
 
 def reachable(rates: Floats) -> NDArray[np.bool_]:

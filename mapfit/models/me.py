@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mapfit.arrays import Floats, finite_array, frozen
 from mapfit.errors import InputError, check_count
 from mapfit.models.checks import ROUNDING, square_matrix
-from mapfit.models.markov import TAYLOR_NORM, TAYLOR_TERMS, expm_minus_identity
+from mapfit.models.markov import TAYLOR_NORM, TAYLOR_TERMS, doubled_exponentials
 
 _CHUNK_VALUES = 1 << 20  # bounds the memory that evaluating many points takes
 
@@ -116,16 +116,11 @@ class ME:
         for k in range(1, TAYLOR_TERMS + 1):
             terms.append(terms[-1] @ self.D0 * (step / k))
         rows: Floats = np.vander(remainder / step, len(terms), increasing=True) @ np.array(terms)
-        identity = np.eye(self.order)
-        change = expm_minus_identity(self.D0 * step)
-        power = identity + change
+        powers = doubled_exponentials(self.D0 * step)
         while steps.any():
             steps, digit = np.divmod(steps, 2)
-            odd = np.flatnonzero(digit)
-            rows[odd] = rows[odd] @ power
-            # The difference from I is exact early on, the power itself once it has decayed.
-            change = 2 * change + change @ change
-            power = identity + change if np.abs(power).max() > 0.5 else power @ power
+            odd, (power, log_size) = np.flatnonzero(digit), next(powers)
+            rows[odd] = rows[odd] @ power * math.exp(min(log_size, 700))
         return rows
 
 

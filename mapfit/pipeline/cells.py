@@ -42,6 +42,8 @@ def fit_cell(fit: Fit[PH] | Fit[MAP], earlier: Cell | None = None, step: str | N
     """The model and its details. Those of a `step` are added to the earlier steps'."""
     details = json.loads((earlier or {}).get("details") or "{}")
     details.update({step: fit.summary()} if step else fit.summary())
+    if fit.history:
+        details["history"] = fit.history
     return {**model_cell(fit.model), "details": json.dumps(details)}
 
 

@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from mapfit.errors import check_choice, suggestion
-from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS, PH_FITTERS
+from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS, PH_FITTERS, REDUCTIONS
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.fitting.two_phase import methods as two_phase
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS
@@ -46,6 +46,10 @@ def _listed(value: Any) -> Any:
     if isinstance(value, str) and ", " in value:
         return value.split(", ")
     return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def _method_alone(value: Any) -> Any:
+    return {"method": value} if isinstance(value, str) else value
 
 
 def _existing(path: Path, info: ValidationInfo) -> Path:
@@ -172,6 +176,28 @@ class D1Config(Section):
     """One weight for each of those lags. By default 1."""
 
 
+class ReductionConfig(Section):
+    method: Annotated[str, _one_of("reduction", REDUCTIONS)]
+    """`omam`, `decomposed`, `density` or `eigenvalue`."""
+    order: Order = 2
+    """The order to reduce to."""
+    of: Annotated[
+        list[Annotated[str, _one_of("fitter or method", [*MAP_FITTERS, *two_phase.METHODS])]],
+        Listed,
+    ] = []
+    """The fitters and representation methods whose models are reduced. By default all."""
+    options: dict[str, Any] = {}
+    """Options of the method, such as `{gaps: 20}`."""
+
+    @model_validator(mode="after")
+    def _known_options(self) -> Self:
+        for name in self.options:
+            check_choice(f"option of {self.method}", name, REDUCTIONS[self.method])
+        if self.method in ("omam", "decomposed") and self.order != 2:
+            raise ValueError(f"{self.method} reduces only to order 2")
+        return self
+
+
 class TrackingConfig(Section):
     enabled: bool = True
     """Whether to log to MLflow."""
@@ -216,6 +242,14 @@ class Config(Section):
     """The share of each trace, at its end, that is kept from the fits and scored."""
     seed: Annotated[int, Field(ge=0)] = 0
     """The seed of the fits."""
+    seeds: Annotated[list[Annotated[int, Field(ge=0)]], Listed, Distinct] = []
+    """Short for `axes: {seed: […]}`."""
+    axes: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    """Further axes of the sweep, by dotted key, such as `{representation.a_min: [1e-3, 1e-6]}`."""
+    reductions: Annotated[
+        list[Annotated[ReductionConfig, BeforeValidator(_method_alone)]], Listed
+    ] = []
+    """Reductions of the fitted models, each a method's name or the keys below."""
     ph: PHConfig = PHConfig()
     representation: RepresentationConfig = RepresentationConfig()
     d1: D1Config = D1Config()

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from mapfit.decoding import as_typed, read_document
 from mapfit.errors import InputError
 from mapfit.fitting.options import typed_options
 from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS
+from mapfit.pipeline import axes
 from mapfit.pipeline.config import Config
 
 
@@ -64,6 +65,30 @@ def load_config(path: str | os.PathLike[str]) -> Config:
 
 def check_config(settings: Mapping[str, Any], folder: Path, origin: str = "config") -> Config:
     """`folder` is what the paths in `settings` are relative to."""
+    config = _checked(settings, folder, origin)
+    wanted = {**({"seed": config.seeds} if config.seeds else {}), **config.axes}
+    base, resolved = config.model_dump(), {}
+    for key, values in wanted.items():
+        alone = (
+            _checked(axes.with_values(base, {key: value}), folder, f"{origin}: axes")
+            for value in values
+        )
+        resolved[key] = [axes.value_at(variant.model_dump(), key) for variant in alone]
+        axes.labels(key, resolved[key])
+    return config.model_copy(update={"axes": resolved, "seeds": []})
+
+
+def variants(config: Config) -> Iterator[tuple[dict[str, Any], Config]]:
+    """The coordinates of each point of the further axes, and the plain config there."""
+    base = config.model_dump()
+    for coordinates, values in axes.combinations(config.axes):
+        yield (
+            coordinates,
+            _checked(axes.with_values(base, values), Path(), "axes") if values else config,
+        )
+
+
+def _checked(settings: Mapping[str, Any], folder: Path, origin: str) -> Config:
     try:
         config = Config.model_validate(dict(settings), context={"folder": folder})
         options = {

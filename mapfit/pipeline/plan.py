@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mapfit.errors import InputError
 from mapfit.fingerprint import code_fingerprint
@@ -12,13 +12,15 @@ from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS, Fitter
 from mapfit.models.files import load_as, load_model
 from mapfit.models.ph import PH
 from mapfit.pipeline import layout
-from mapfit.pipeline.config import Config, TraceConfig
+from mapfit.pipeline.config import Config, ReductionConfig, TraceConfig
+from mapfit.pipeline.config_file import variants
 from mapfit.pipeline.digests import file_digest
 from mapfit.pipeline.embedded import embed
 from mapfit.pipeline.job import Job, digest
 from mapfit.queues.figures import NAMED_SERVICES, calibration_loads
 
 AUTO_ORDER = 0  # how `auto` stands on the order axis
+UNREDUCED = "none"
 _FOLDERS = {
     "replay": f"{layout.RESULTS}/queue/traces",
     "queue": f"{layout.RESULTS}/queue/models",
@@ -26,6 +28,15 @@ _FOLDERS = {
 }
 _OPTIONS_USED = {"bk": set(), "split": {"max_order"}}
 _RECEIPT_RULES = ("publish", "track")
+
+
+class _Fitted(NamedTuple):
+    """A job that makes MAPs, and where they belong in the grid."""
+
+    group: str
+    label: str
+    path: str
+    at: dict[str, Any]
 
 
 class Plan:
@@ -37,8 +48,10 @@ class Plan:
         self.config = config
         self.jobs: dict[str, Job] = {}
         self._places: list[dict[str, Any]] = []
-        for name, trace in config.traces.items():
-            self._add_trace(config, name, trace)
+        for coordinates, variant in variants(config):
+            self._coordinates = coordinates
+            for name, trace in variant.traces.items():
+                self._add_trace(variant, name, trace)
         self._add_results()
 
     def _add(
@@ -61,8 +74,12 @@ class Plan:
         self.jobs[output] = Job(rule, output, key, modules, code, settings, inputs)
         return output
 
-    def _place(self, group: str, path: str, **coordinates: Any) -> None:
-        self._places.append({"group": group, "file": path, "at": coordinates})
+    def _place(self, group: str, path: str, at: Mapping[str, Any], reduction: str) -> None:
+        further = {
+            **self._coordinates,
+            **({"reduction": reduction} if self.config.reductions else {}),
+        }
+        self._places.append({"group": group, "file": path, "at": {**at, **further}})
 
     def _add_trace(self, config: Config, name: str, trace: TraceConfig) -> None:
         folder = layout.slug(name)
@@ -74,17 +91,39 @@ class Plan:
         )
         queue = {"utilizations": config.utilizations, "service": service}
         replay = self._add("replay", f"{folder}/replay", queue, {"trace": gaps})
-        self._place("traces", replay, trace=name)
+        reductions = _labelled(config.reductions)
+        for reduction in (UNREDUCED, *reductions):
+            self._place("traces", replay, {"trace": name}, reduction)
+        fitted = [
+            *self._add_two_phase(config, folder, trace, gaps),
+            *self._add_direct(config, folder, service, gaps),
+        ]
+        for group, label, models, at in fitted:
+            versions = {UNREDUCED: models}
+            for reduction, wanted in reductions.items():
+                if not wanted.of or {at.get("fitter", "two-phase"), at.get("method")} & set(
+                    wanted.of
+                ):
+                    settings = {**wanted.model_dump(exclude={"of"}), "seed": config.seed}
+                    versions[reduction] = self._add(
+                        "reduce", label, settings, {"models": models, "trace": gaps}
+                    )
+            for reduction, path in versions.items():
+                scored = self._add(
+                    "queue", label, queue, {"models": path, "replay": replay, "trace": gaps}
+                )
+                self._place(group, scored, {"trace": name, **at}, reduction)
 
-        def add_queue(label: str, models: str) -> str:
-            return self._add("queue", label, queue, {"models": models, "replay": replay})
-
-        given = _given_phs(trace.ph, config.orders)
+    def _add_two_phase(
+        self, config: Config, folder: str, trace: TraceConfig, gaps: str
+    ) -> Iterator[_Fitted]:
+        given, blocks = (
+            _given_phs(trace.ph, config.orders),
+            _blocks(config.delta_rates, config.delta_block),
+        )
         for order in config.orders if config.methods else ():
             ph = self._add_ph(config, f"{folder}/order{order}", order, gaps, given.get(order))
-            for method, rates in itertools.product(
-                config.methods, _blocks(config.delta_rates, config.delta_block)
-            ):
+            for method, rates in itertools.product(config.methods, blocks):
                 label = f"{folder}/order{order}-{method}"
                 options = config.representation.model_dump(
                     include=_OPTIONS_USED.get(method, {"a_min", "max_steps"})
@@ -99,33 +138,29 @@ class Plan:
                 models = self._add(
                     "d1", label, config.d1.model_dump(), {"forms": forms, "trace": gaps}
                 )
-                self._place(
-                    "/",
-                    add_queue(label, models),
-                    trace=name,
-                    order=order,
-                    method=method,
-                    delta_rate=rates,
+                yield _Fitted(
+                    "/", label, models, {"order": order, "method": method, "delta_rate": rates}
                 )
-        context = {
-            "seed": config.seed,
-            "service": service,
-            "calibrate_at": calibration_loads(config.utilizations),
-        }
+
+    def _add_direct(
+        self, config: Config, folder: str, service: Any, gaps: str
+    ) -> Iterator[_Fitted]:
         for method in config.fitters:
             fitter = MAP_FITTERS[method]
-            options = fitter.in_context(**context) | config.fitter_options.get(method, {})
+            context = fitter.in_context(
+                seed=config.seed,
+                service=service,
+                calibrate_at=calibration_loads(config.utilizations),
+            )
             for order in _fitter_orders(config, fitter):
                 label = f"{folder}/{method}-order{order or '-auto'}"
-                task = {"method": method, "order": order or None, "options": options}
-                models = self._add("fit", label, task, {"trace": gaps}, fitter.path)
-                self._place(
-                    "direct",
-                    add_queue(label, models),
-                    trace=name,
-                    fitter=method,
-                    fitter_order=order,
-                )
+                settings = {
+                    "method": method,
+                    "order": order or None,
+                    "options": context | config.fitter_options.get(method, {}),
+                }
+                models = self._add("fit", label, settings, {"trace": gaps}, fitter.path)
+                yield _Fitted("direct", label, models, {"fitter": method, "fitter_order": order})
 
     def _add_ingest(self, folder: str, trace: TraceConfig, holdout: float) -> str:
         if trace.path is None:
@@ -173,6 +208,14 @@ def _blocks(rates: list[float], width: float) -> list[list[float]]:
     return [list(block) for _, block in groups]
 
 
+def _labelled(reductions: list[ReductionConfig]) -> dict[str, ReductionConfig]:
+    found: dict[str, ReductionConfig] = {}
+    for position, reduction in enumerate(reductions, 1):
+        label = reduction.method + (f"-{reduction.order}" if reduction.order != 2 else "")
+        found[f"{label} ({position})" if label in found else label] = reduction
+    return found
+
+
 def _fitter_orders(config: Config, fitter: Fitter) -> list[int]:
     if fitter.orders is not None and len(fitter.orders) == 1:
         return list(fitter.orders)
@@ -191,13 +234,14 @@ def _given_phs(paths: Iterable[Path], orders: list[int]) -> dict[int, PH]:
     return given
 
 
-def _portable(value: Any) -> Any:
+def _portable(value: Any, key: str = "") -> Any:
     """The config with bare file names, so that a moved folder is the same sweep."""
     if isinstance(value, dict):
-        return {
-            k: Path(v).name if k == "service" and isinstance(v, str) else _portable(v)
-            for k, v in value.items()
-        }
+        return {name: _portable(item, name) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_portable(item) for item in value]
-    return value.name if isinstance(value, Path) else value
+        return [_portable(item, key) for item in value]
+    return (
+        Path(value).name
+        if isinstance(value, Path) or (key == "service" and isinstance(value, str))
+        else value
+    )

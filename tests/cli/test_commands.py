@@ -91,6 +91,8 @@ def test_queue_takes_models_traces_and_service_files(here):
         ("fit trace.txt --order 0 -o x.json", "order"),
         ("fit trace.txt -o gone/x.json", "does not exist"),
         ("ph trace.txt --set strts=1 -o x.json", "starts"),
+        ("fit trace.txt --method kpc --order 6 -o x.json", "power of two"),
+        ("reduce map.json --method omam --gaps 3 -o x.json", "no option"),
         ("sample map.json -n 0 -o x.json", "whole number"),
     ],
 )
@@ -111,3 +113,13 @@ def test_fit_prints_and_stores_its_verdict(here):
     )
     assert held["verdict"]["parts_error"] > 1
     assert held["fit"]["calibration"] is None
+
+
+def test_reduce_and_convert(here):
+    command("reduce", "map.json", "--method", "decomposed", "-o", "small.mat")
+    command("convert", "small.mat", "-o", "small.json")
+    assert (
+        facts("describe", "small.json")["rho1"]
+        == facts("describe", "small.mat")["rho1"]
+        == pytest.approx(0.286, abs=1e-3)
+    )

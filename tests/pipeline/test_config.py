@@ -1,8 +1,11 @@
+import shutil
+
 import pytest
 
 from mapfit import InputError
 from mapfit.pipeline.config_file import load_config
 from mapfit.pipeline.plan import Plan
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -34,6 +37,11 @@ def load(tmp_path):
         ("service: exponental", "Did you mean 'exponential'"),
         ("ph: {options: {strts: 1}}", "Did you mean 'starts'"),
         ("ph: {options: {starts: many}}", "starts of ml should be a valid integer"),
+        ("axes: {orders: [[1], [2]]}", "cannot be an axis"),
+        ("axes: {representation.a_mn: [0.1]}", "Did you mean 'a_min'"),
+        ("axes: {representation.a_min: [0.1, 7]}", "a_min: should be less than"),
+        ("axes: {seed: [1, 1]}", "same name"),
+        ("reductions: [{method: omam, order: 3}]", "only to order 2"),
         ("methods: []\nfitters: []", "nothing to fit"),
     ],
 )
@@ -89,3 +97,11 @@ def test_a_config_saved_on_windows_loads(tmp_path):
         "start": "2024-01-01 10:00:00",
     }
     assert (config.methods, config.delta_rates) == (["bk", "rho-max"], [0.5])
+
+
+@pytest.mark.parametrize("name", [path.name for path in (ROOT / "config").glob("*.yaml")])
+def test_the_example_configs_are_valid(tmp_path, name):
+    shutil.copytree(ROOT / "config", tmp_path / "config")
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/bc-paug89.txt.gz").touch()
+    assert Plan(load_config(tmp_path / "config" / name)).jobs

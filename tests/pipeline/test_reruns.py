@@ -56,6 +56,7 @@ def test_only_the_content_of_files_counts(project):
     [
         ("queues/deterministic.py", {"queue", "merge", "publish"}),
         ("fitting/two_phase/coupling.py", {"d1", "queue", "merge", "publish"}),
+        ("fitting/em/loop.py", set()),
         ("fitting/ph/series.py", {"ph", "representation", "d1", "queue", "merge", "publish"}),
         ("cli/console.py", set()),
     ],

@@ -128,3 +128,47 @@ def test_the_ingest_stage_reads_a_capture_and_stores_no_address(project):
     assert not any(
         b"10.1.2.3" in path.read_bytes() for path in project.results.rglob("*.*") if path.is_file()
     )
+
+
+def test_the_other_fitters_and_their_reductions_are_scored_alike(project):
+    jobs = project.run(
+        methods=[],
+        orders=[3, 4],
+        fitters=["kpc", "map2", "em"],
+        reductions=["omam", {"method": "density", "of": "em", "options": {"starts": 2}}],
+    )
+    assert (jobs["fit"], jobs["reduce"]) == (5, 7)
+    results = mapfit.open_results(project.results)
+    direct = results.direct.sel(trace="a", reduction="none")
+    assert direct.status.values.tolist() == [
+        ["skipped", "skipped", "ok"],
+        ["ok", "skipped", "skipped"],
+        ["skipped", "ok", "ok"],
+    ]
+    assert "2, 4, 8" in direct.reason.sel(fitter="kpc", order=3).item()
+    board = results.leaderboard
+    assert (board[board.reduction != "none"].phases == 2).all()
+    assert board.loc[board.log_likelihood.idxmax(), "fitter"] == "em"
+    assert np.isfinite(board[["aic", "bic", "theta", "queue_error"]].to_numpy()).all()
+
+
+def test_options_are_swept_as_axes_and_share_the_jobs_that_they_do_not_touch(project):
+    mapfit.save_model(EXAMPLE_2, project.folder / "service.json")
+    jobs = project.run(
+        seeds=[0, 1],
+        axes={"service": ["deterministic", "service.json"], "d1.weight_base": [0.25, 0.5]},
+    )
+    assert (jobs["ingest"], jobs["ph"], jobs["d1"], jobs["replay"], jobs["queue"]) == (
+        1,
+        2,
+        4,
+        2,
+        8,
+    )
+    grid = xr.load_dataset(project.results / "grid.nc")
+    assert grid.theta.dims[4:] == ("seed", "service", "d1_weight_base")
+    project.run(seeds=[], axes={}, seed=1, service="service.json")
+    alone = xr.load_dataset(project.results / "grid.nc").queue_error
+    assert np.array_equal(
+        grid.queue_error.sel(seed=1, service="service.json", d1_weight_base=0.5), alone
+    )

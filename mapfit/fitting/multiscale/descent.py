@@ -13,8 +13,8 @@ from mapfit.arrays import Floats
 from mapfit.errors import FitError
 from mapfit.fitting.multiscale.calibration import QueueTargets
 from mapfit.fitting.multiscale.gaps import GapTargets
-from mapfit.fitting.multiscale.rates import Rates
 from mapfit.fitting.multiscale.residuals import Residuals, joined
+from mapfit.fitting.rates import Rates
 from mapfit.queues.deterministic import Passage
 
 _MAX_CHANGE = 2.0  # of any log rate in one step

@@ -6,9 +6,9 @@ import numpy as np
 
 from mapfit.arrays import Floats
 from mapfit.fitting.multiscale import transforms
-from mapfit.fitting.multiscale.rates import Rates
 from mapfit.fitting.multiscale.residuals import Residuals, chained, joined, softened
 from mapfit.fitting.multiscale.scales import Scales, measure
+from mapfit.fitting.rates import Rates
 from mapfit.fitting.reference import QUANTILES, kolmogorov, quantile_steps
 from mapfit.traces.trace import Trace
 

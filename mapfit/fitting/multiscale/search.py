@@ -9,9 +9,9 @@ import numpy as np
 from mapfit.arrays import Floats
 from mapfit.fitting.multiscale import starts
 from mapfit.fitting.multiscale.descent import Descent, Objective, descend
-from mapfit.fitting.multiscale.rates import Rates
 from mapfit.fitting.ph.grouping import Grouped
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
+from mapfit.fitting.rates import Rates
 from mapfit.models.ph import PH
 
 _BODY = 0.9  # the share of the gaps that are no pauses

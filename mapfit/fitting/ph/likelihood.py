@@ -18,6 +18,7 @@ from mapfit.fitting.ph import series
 from mapfit.fitting.ph.grouping import Grouped, group
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
 from mapfit.fitting.result import Fit, fittable
+from mapfit.fitting.walk import Walk
 from mapfit.models.canonical import canonical_form
 from mapfit.models.ph import PH
 from mapfit.progress import track
@@ -79,7 +80,7 @@ def maximise(
     """Maximise a likelihood at `points`, in the unit of `guide`, the sample that seeds it."""
     rng = generator(seed)
     slowest, fastest = 0.01 / points[-1], 4 * order / points[points > 0][0]
-    walk = series.Walk.through(points, fastest)
+    walk = Walk.through(points, fastest)
     bounds = [(-_LOG_WEIGHT_RANGE, _LOG_WEIGHT_RANGE)] * order
     bounds += [(math.log(slowest), math.log(fastest))] * order
 
@@ -111,7 +112,7 @@ def maximise(
     return Fit(_ph(best.parameters), "ml", best.value, best.steps, stop)
 
 
-def _cost(parameters: Floats, score: Score, walk: series.Walk) -> tuple[float, Floats]:
+def _cost(parameters: Floats, score: Score, walk: Walk) -> tuple[float, Floats]:
     pi, rates = _unpacked(parameters)
     E, phases, log_survival = series.forward(pi, rates, walk.base, walk.levels)
     survival = log_survival[walk.stops]

@@ -6,37 +6,14 @@ the same products and squarings, so stiff rates and equal rates cost nothing ext
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from mapfit.arrays import Floats, Ints
 from mapfit.compiled import kernel
-from mapfit.models.markov import TAYLOR_NORM, TAYLOR_TERMS
+from mapfit.models.markov import TAYLOR_TERMS
 
 _FLOOR = 1e-280  # keeps the logarithm finite where a trial model gives a point no chance
-
-
-@dataclass(frozen=True, eq=False)
-class Walk:
-    """A path from 0 through given points, in steps of `base` × 2^`levels`.
-
-    Point k is reached after `stops[k]` steps.
-    """
-
-    base: float
-    levels: Ints
-    stops: Ints
-
-    @classmethod
-    def through(cls, points: Floats, fastest_rate: float) -> "Walk":
-        """For ascending points with few binary digits, and rates up to `fastest_rate`."""
-        fraction, exponent = np.frexp(np.diff(points, prepend=0.0))
-        digits = (np.ldexp(fraction, 53).astype(np.int64)[:, None] >> np.arange(53)) & 1
-        point, digit = np.nonzero(digits)
-        powers = exponent[point] - 53 + digit
-        lowest = min(int(powers.min()), math.floor(math.log2(TAYLOR_NORM / 2 / fastest_rate)))
-        return cls(2.0**lowest, (powers - lowest).astype(np.int64), np.cumsum(digits.sum(axis=1)))
 
 
 @kernel

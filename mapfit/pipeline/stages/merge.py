@@ -33,10 +33,11 @@ _DIRECT_DIMS = {"phase": "state", "to_phase": "to_state"}
 def run(job: Job) -> None:
     config, places = job.settings["config"], job.settings["places"]
     attributes = file_attributes(job, config)
+    shared = _coordinates([place for place in places if place["group"] == "traces"])
     with writing(job.output) as scratch:
         for group, always in _GROUPS.items():
             members = [place for place in places if place["group"] == group]
-            dataset = _dataset(members, always) if members else xr.Dataset()
+            dataset = _dataset(members, always, shared) if members else xr.Dataset()
             if members:
                 dataset = dataset.assign_coords(utilization=config["utilizations"], lag=LAGS)
             if members and group == "direct":
@@ -57,8 +58,10 @@ def run(job: Job) -> None:
             )
 
 
-def _dataset(places: Sequence[Mapping[str, Any]], always: Sequence[str]) -> xr.Dataset:
-    coordinates = _coordinates(places)
+def _dataset(
+    places: Sequence[Mapping[str, Any]], always: Sequence[str], shared: Mapping[str, list[Any]]
+) -> xr.Dataset:
+    coordinates = {dim: shared.get(dim, values) for dim, values in _coordinates(places).items()}
     shape = tuple(len(values) for values in coordinates.values())
     positions = {
         dim: {value: i for i, value in enumerate(values)} for dim, values in coordinates.items()
@@ -77,7 +80,10 @@ def _dataset(places: Sequence[Mapping[str, Any]], always: Sequence[str]) -> xr.D
             arrays[name] = (
                 np.full(full, "", dtype=object) if variable.units == TEXT else np.full(full, np.nan)
             )
-    arrays["status"][...], arrays["reason"][...] = SKIPPED, "the fitter was not run at this order"
+    arrays["status"][...], arrays["reason"][...] = (
+        SKIPPED,
+        "the config does not ask for this combination",
+    )
     for place in places:
         index = tuple(
             np.array([positions[dim][v] for v in _listed(at)]) for dim, at in place["at"].items()

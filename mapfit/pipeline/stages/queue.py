@@ -2,12 +2,13 @@
 
 import json
 from dataclasses import fields
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from mapfit.errors import FitError, warn
 from mapfit.fitting.reference import Reference
+from mapfit.fitting.sequence import Rounded
 from mapfit.fitting.verdict import calibrated_errors, score
 from mapfit.models.map import MAP
 from mapfit.pipeline.cells import advance
@@ -15,6 +16,7 @@ from mapfit.pipeline.embedded import restore
 from mapfit.pipeline.job import Job
 from mapfit.pipeline.store import Cell, read_cells, write_cells
 from mapfit.pipeline.variables import OK
+from mapfit.traces.trace import Trace
 
 
 def run(job: Job) -> None:
@@ -22,17 +24,25 @@ def run(job: Job) -> None:
     replay["utilization"] = np.array(job.settings["utilizations"])
     service, held_out = restore(job.settings["service"]), "held_out_count" in replay
 
+    @cache
+    def gaps() -> Rounded:
+        (cell,) = read_cells(job.inputs["trace"])
+        return Rounded.of(Trace(cell["held_out" if held_out else "gaps"]))
+
     def compute(cell: Cell) -> Cell:
         if replay["status"] != OK:
             raise FitError(replay["reason"])
         reference = Reference(**{field.name: replay.get(field.name) for field in fields(Reference)})  # type: ignore[arg-type]
-        result = score(MAP(cell["D0"], cell["D1"]), reference, service, held_out)
+        details = json.loads(cell.get("details") or "{}")
+        parameters = details.get("reduction", details).get("parameters")
+        result = score(
+            MAP(cell["D0"], cell["D1"]), reference, gaps(), service, held_out, parameters
+        )
         for remark in result.warnings:
             warn(remark)
-        calibrated = calibrated_errors(json.loads(cell.get("details") or "{}"))
         return {
             **vars(result),
-            "in_sample": bool(calibrated) and not held_out,
+            "in_sample": bool(calibrated_errors(details)) and not held_out,
             "parts_error": reference.parts_error,
         }
 

@@ -4,8 +4,9 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 from mapfit import PH, InputError, fit_ph
-from mapfit.fitting.ph import likelihood, series
+from mapfit.fitting.ph import likelihood
 from mapfit.fitting.ph.grouping import group
+from mapfit.fitting.walk import Walk
 from tests.papers import B
 from tests.support import generators
 
@@ -64,7 +65,7 @@ def test_grouping_keeps_the_mean(rng):
 @given(generators)
 def test_the_likelihood_and_its_gradient_match_the_density(rng):
     data, x = group(rng.lognormal(0, 1, 50)), rng.normal(0, 1, 8)
-    walk, direction = series.Walk.through(data.points, 1e3), rng.normal(0, 1e-6, 8)
+    walk, direction = Walk.through(data.points, 1e3), rng.normal(0, 1e-6, 8)
 
     def score(log_density, log_survival):
         return data.weights @ (log_density + 2 * log_survival), data.weights, 2 * data.weights

@@ -1,0 +1,77 @@
+"""KPC, the MAP(2) search and EM against their targets."""
+
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from line_solver.lib.thirdparty.butools.fitting import MAPFromTrace
+from scipy.spatial import KDTree
+
+import mapfit
+from benchmarks.measure import cpu_time, python, real_trace, report
+from benchmarks.peers import line_solver_kpc
+from tests.reference import canonical_points, outside_points
+
+SHAPES = [1, 2, 2]
+FIT_EM = "import sys, numpy, mapfit; mapfit.fit_em(numpy.load(sys.argv[1]), 5, max_iterations=2)"
+
+
+def main() -> None:
+    trace = mapfit.read_trace(real_trace("bc-paug89.txt.gz"))
+    kpc(trace)
+    map2()
+    em(trace)
+
+
+def kpc(trace: mapfit.Trace) -> None:
+    ours, fit = cpu_time(lambda: mapfit.fit_kpc(trace, 16))
+    theirs, peer = line_solver_kpc()
+    report("KPC of bc-paug89 at order 16, CPU s", ours)
+    report("  times faster than line-solver", theirs / ours, at_least=10)
+    report("  relative error of the SCV", abs(fit.model.scv / trace.scv - 1), at_most=0.01)
+    report("  queue error", mapfit.judge(fit, trace).queue_error, at_most=1.83)
+    report("  line-solver's queue error", mapfit.judge(peer, trace).queue_error)
+
+
+def map2() -> None:
+    rng = np.random.default_rng(0)
+    points = [mapfit.Map2Point(*point) for point in outside_points(1000, rng)]
+    dense = KDTree(canonical_points(5_000_000, rng)).query(points)[0]
+    seconds, fits = cpu_time(lambda: [mapfit.fit_map2(point) for point in points])
+    reached = np.linalg.norm(
+        np.subtract([mapfit.map2_point(fit.model) for fit in fits], points), axis=1
+    )
+    omam = np.array([mapfit.fit_map2(point, search="omam").objective for point in points])
+    report("decomposed search on 1,000 outside points, ms each", seconds)
+    report("  most by which it is farther than OMAM", (reached - omam).max(), at_most=1e-4)
+    report(
+        "  most by which it is farther than 5 million canonical forms",
+        (reached - dense).max(),
+        at_most=1e-4,
+    )
+
+
+def em(whole: mapfit.Trace) -> None:
+    trace = mapfit.Trace(whole.gaps[:100_000])
+    mapfit.fit_em(trace.gaps[:999], 2)  # compiles
+    for order, peer in {5: 5.1436, 8: 5.1626}.items():
+        seconds, fit = cpu_time(lambda order=order: mapfit.fit_em(trace, order))
+        report(f"EM of bc100k at order {order}, log-likelihood", fit.objective, at_least=peer)
+        report("  CPU s", seconds, at_most=10 if order == 5 else None)
+    ours, fit = cpu_time(lambda: mapfit.fit_em(trace, shapes=SHAPES))
+    with contextlib.redirect_stdout(io.StringIO()):
+        theirs, (D0, D1, *_) = cpu_time(lambda: MAPFromTrace(trace.gaps, SHAPES))
+    peer_value = mapfit.log_likelihood(mapfit.MAP(np.asarray(D0), np.asarray(D1)), trace)
+    report(f"Erlang shapes {SHAPES}: times faster than BuTools", theirs / ours, at_least=50)
+    report(
+        "  log-likelihood, against BuTools'", round(fit.objective, 4), at_least=round(peer_value, 4)
+    )
+    memory = []
+    with tempfile.TemporaryDirectory() as folder:
+        for copies in (1, 2, 4):
+            np.save(Path(folder, "gaps.npy"), np.tile(whole.gaps, copies))
+            memory.append(python("-c", FIT_EM, Path(folder, "gaps.npy")).megabytes)
+    report("EM's memory per million gaps from 1 to 2 million, MB", memory[1] - memory[0])
+    report("  from 2 to 4 million", (memory[2] - memory[1]) / 2)

@@ -1,0 +1,1 @@
+"""Maximum likelihood over the whole sequence of gaps, by expectation–maximisation."""

@@ -1,0 +1,56 @@
+"""Replace a MAP by a smaller one."""
+
+from dataclasses import replace
+from typing import Any
+
+from mapfit.arrays import Seed, generator
+from mapfit.errors import InputError, check_choice, check_count, suggestion
+from mapfit.fitting.map2.adjust import adjusted
+from mapfit.fitting.map2.density import MAX_GAPS, reduce_by_density
+from mapfit.fitting.map2.fit import fit_map2
+from mapfit.fitting.map2.forms import map2_point, match_map2
+from mapfit.fitting.registry import REDUCTIONS
+from mapfit.fitting.result import MAX_ORDER, Fit
+from mapfit.models.map import MAP
+
+MAX_REDUCED_FROM = 2 * MAX_ORDER  # the distance of a MAP from itself takes order⁶ operations
+
+
+def reduce(
+    model: MAP, method: str = "density", order: int = 2, *, seed: Seed = 0, **options: Any
+) -> Fit[MAP]:
+    """A MAP of lower order that resembles `model`.
+
+    Args:
+        method: "omam" and "decomposed" fit a MAP(2) to the moments, and take the options of
+            `fit_map2`. "density" minimises `density_distance` over `gaps` gaps (10 by
+            default), and "eigenvalue" over infinitely many; both take `starts` (12).
+    """
+    if not isinstance(model, MAP):
+        raise InputError(f"only a MAP can be reduced, not a {type(model).__name__}")
+    known = REDUCTIONS[check_choice("reduction", method, REDUCTIONS)]
+    for name in options.keys() - known:
+        raise InputError(f"{method} has no option {name!r}. {suggestion(name, known)}")
+    if method in ("omam", "decomposed"):
+        return replace(fit_map2(model, order, search=method, **options), method=method)
+    if model.order > MAX_REDUCED_FROM:
+        raise InputError(
+            f"the MAP has order {model.order}; {method} is limited to order {MAX_REDUCED_FROM}"
+        )
+    check_count(
+        f"the order, for a MAP of order {model.order},", order, high=min(model.order, MAX_ORDER)
+    )
+    gaps = (
+        None
+        if method == "eigenvalue"
+        else check_count("gaps", options.get("gaps", 10), high=MAX_GAPS)
+    )
+    fit = reduce_by_density(
+        model, order, gaps, check_count("starts", options.get("starts", 12)), generator(seed)
+    )
+    point = map2_point(fit.model)
+    if order == 2 and adjusted(*point) == point:
+        return replace(
+            fit, model=match_map2(fit.model.mean, *point)
+        )  # the same process, in canonical form
+    return fit

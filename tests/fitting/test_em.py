@@ -42,9 +42,9 @@ def test_bellcore_is_at_least_as_likely_as_under_any_peers_fit(bc100k, order, be
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_the_likelihood_never_falls_and_the_cap_is_not_called_convergence(structure):
     gaps = np.append(BURSTY.sample(5000), np.zeros(20))
-    fit = fit_em(gaps, 3, structure=structure, max_iterations=6, tolerance=0)
-    assert np.diff(fit.history).min() >= -1e-12
-    assert (fit.stop, fit.iterations, fit.model.order) == ("iteration limit", 6, 3)
+    assert np.diff(fit_em(gaps, 3, structure=structure).history).min() >= -1e-12
+    fit = fit_em(gaps, 3, structure=structure, max_iterations=2)
+    assert (fit.stop, fit.iterations, fit.model.order) == ("iteration limit", 2, 3)
 
 
 @pytest.mark.parametrize(("truth", "structure"), [(THESIS_MAP3, "general"), (BURSTY, "mmpp")])

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 
 import numpy as np
 
@@ -25,10 +24,10 @@ def kronecker(*models: MAP) -> MAP:
             "all but one of the MAPs need a diagonal D0, "
             f"but the MAPs {', '.join(hidden)} have none"
         )
-    return MAP(
-        -reduce(np.kron, [-model.D0 for model in models]),
-        reduce(np.kron, [model.D1 for model in models]),
-    )
+    D0, D1 = np.array([[-1.0]]), np.array([[1.0]])
+    for model in models:
+        D0, D1 = -np.kron(D0, model.D0), np.kron(D1, model.D1)
+    return MAP(D0, D1)
 
 
 def superpose(*models: MAP) -> MAP:

@@ -22,6 +22,8 @@ def adjusted(n2: float, n3: float, gamma: float, priority: Sequence[str] = PRIOR
         raise InputError("n₂, n₃ and γ must be finite")
     gamma = _clip(gamma, MARGIN - 1, 1 - MARGIN)
     # `place` completes the leading moment to (n₂, n₃). At `roomiest`, γ has its widest range.
+    place: Callable[[float, float], tuple[float, float]]
+    roomiest: Callable[[float], float]
     if priority.index("n2") < priority.index("n3"):
         lead, other, place, roomiest, centre = _valid_n2(n2), n3, _with_n2, _roomiest_n3, 2 + MARGIN
     else:

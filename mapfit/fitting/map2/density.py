@@ -85,7 +85,7 @@ def _rates(x: Floats) -> Rates:
 
 
 def _cost(x: Floats, large: _Process, own: float, gaps: int | None) -> tuple[float, Floats]:
-    """asinh of the distance, which tames a far start, and its gradient in the log rates and speed."""
+    """asinh of the distance, which tames a far start, and its gradient in `x`."""
     rates, speed = _rates(x), math.exp(x[-1])
     small = _Process(rates.pi, speed * rates.D0, speed * rates.D1)
     (mixed, *by_mixed), (other, *by_other) = (

@@ -122,7 +122,7 @@ def _general(
         found = optimize.dual_annealing(cost, box, rng=rng, maxiter=300)
     else:
         starts = (
-            rng.uniform(*box.T, (_RANDOM_STARTS, 3))
+            list(rng.uniform(box[:, 0], box[:, 1], (_RANDOM_STARTS, 3)))
             if search == "random-search"
             else [adjusted(*target)]
         )

@@ -137,5 +137,5 @@ def match_map2(mean: float, n2: float, n3: float, gamma: float) -> MAP:
         ),
         1 - gamma,
     )
-    a = gamma / (1 - rest) if gamma else 0.0
+    a = gamma / (1 - rest) if rest < 1 else 0.0
     return _canonical(*rates, (min(a, 1.0), max(1 - a, 0.0)), (1 - rest, rest), 1)

@@ -55,7 +55,7 @@ def nearest_point(target: Map2Point, weights: Floats) -> tuple[Map2Point, str]:
             gtol=1e-12,
             max_nfev=80,
         )
-        found += [(adjusted(*map(float, surface(*x))), name) for x in (best.x, start)]
+        found += [(adjusted(*Map2Point(*map(float, surface(*x)))), name) for x in (best.x, start)]
     return min(reversed(found), key=lambda candidate: distance(candidate[0]))
 
 

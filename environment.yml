@@ -10,6 +10,7 @@ dependencies:
   - lazy-loader>=0.4
   - matplotlib>=3.9
   - mlflow>=3.18
+  - mpmath>=1.3
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0

@@ -1,7 +1,5 @@
 """KPC, the MAP(2) search and EM against their targets."""
 
-import contextlib
-import io
 import tempfile
 from pathlib import Path
 
@@ -11,7 +9,7 @@ from scipy.spatial import KDTree
 
 import mapfit
 from benchmarks.measure import cpu_time, python, real_trace, report
-from benchmarks.peers import line_solver_kpc
+from benchmarks.peers import line_solver_kpc, quietly
 from tests.reference import canonical_points, outside_points
 
 SHAPES = [1, 2, 2]
@@ -61,7 +59,7 @@ def em(whole: mapfit.Trace) -> None:
         report(f"EM of bc100k at order {order}, log-likelihood", fit.objective, at_least=peer)
         report("  CPU s", seconds, at_most=10 if order == 5 else None)
     ours, fit = cpu_time(lambda: mapfit.fit_em(trace, shapes=SHAPES))
-    with contextlib.redirect_stdout(io.StringIO()):
+    with quietly():
         theirs, (D0, D1, *_) = cpu_time(lambda: MAPFromTrace(trace.gaps, SHAPES))
     peer_value = mapfit.log_likelihood(mapfit.MAP(np.asarray(D0), np.asarray(D1)), trace)
     report(f"Erlang shapes {SHAPES}: times faster than BuTools", theirs / ours, at_least=50)

@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import warnings
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -11,12 +13,19 @@ import mapfit
 from benchmarks.measure import cpu_time, real_trace
 
 
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
 @cache
 def line_solver_kpc() -> tuple[float, mapfit.MAP]:
     """The CPU seconds and the MAP(16) of bc-paug89, with three runs on the joint moments."""
     gaps = np.loadtxt(real_trace("bc-paug89.txt.gz"))
     np.random.seed(0)
-    with contextlib.redirect_stdout(io.StringIO()):
+    with quietly():
         seconds, found = cpu_time(
             lambda: kpcfit_auto(kpcfit_init(gaps), NumStates=16, OnlyAC=False, MaxRunsBC=3)
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from mapfit import MAP, PH
+from mapfit import MAP, ME, PH
 
 ROOT = Path(__file__).parent.parent
 TRACES = Path(os.environ.get("MAPFIT_TRACES", ROOT.parent / "shared" / "traces"))
@@ -63,3 +63,28 @@ generators = st.integers(0, 2**32).map(np.random.default_rng)
 
 def models(make, low=1, high=6, **options):
     return st.builds(lambda rng, n: make(rng, n, **options), generators, st.integers(low, high))
+
+
+def sparse_ph(rng, order):
+    """A cyclic PH with about half of its rates and entries zero."""
+    hidden = rng.random((order, order)) * (rng.random((order, order)) < 0.5) + np.eye(
+        order, k=1
+    ) * rng.uniform(0.1, 1)
+    np.fill_diagonal(hidden, 0)
+    exits, pi = rng.random((2, order)) * (rng.random((2, order)) < 0.5)
+    exits[-1], pi[0] = rng.uniform(0.1, 1, 2)
+    return PH(pi / pi.sum(), hidden - np.diag(hidden.sum(axis=1) + exits))
+
+
+def disguised(ph, rng):
+    """The same distribution behind a random similarity transform."""
+    while (
+        np.linalg.cond(
+            T := np.eye(ph.order)
+            + (step := rng.normal(size=ph.D0.shape))
+            - step.mean(axis=1, keepdims=True)
+        )
+        > 100
+    ):
+        pass
+    return ME(ph.pi @ T, np.linalg.solve(T, ph.D0 @ T))

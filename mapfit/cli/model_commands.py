@@ -8,6 +8,7 @@ from typer import Argument, Option
 from mapfit.atomic import check_writable
 from mapfit.cli import inputs
 from mapfit.cli.console import say, say_json, say_table
+from mapfit.cli.outputs import finish
 from mapfit.errors import InputError
 from mapfit.fitting import describe as description
 from mapfit.fitting.registry import REDUCTIONS
@@ -50,9 +51,7 @@ def represent(
         trace=trace and inputs.read(trace, reading),
     )
     result = representation.represent(load_as(PH, ph), method, delta_rate, **options)
-    save_model(result.model, output, {"from": ph.name, "fit": result.summary()})
-    say_table([("order", result.model.order), *result.summary().items()])
-    say(f"Wrote {output}")
+    finish(result, output, {"from": ph.name})
 
 
 @inputs.reads_a_trace
@@ -134,9 +133,7 @@ def reduce(
     for name in options.keys() & {"model", "method", "order"}:
         raise InputError(f"{name} is no option for --set")
     result = reduction.reduce(load_as(MAP, model), method, order, **options)
-    save_model(result.model, output, {"from": model.name, "fit": result.summary()})
-    say_table([*result.summary().items(), *description.describe(result.model).items()])
-    say(f"Wrote {output}")
+    finish(result, output, {"from": model.name})
 
 
 def convert(

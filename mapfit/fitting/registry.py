@@ -12,7 +12,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from mapfit.errors import InputError, check_choice, suggestion
+from mapfit.fitting.ph.moment_checks import Moments
+from mapfit.fitting.ph.observations import Observations
 from mapfit.fitting.result import Fit
+from mapfit.models.me import ME
 from mapfit.models.ph import PH
 from mapfit.traces.trace import TraceLike
 
@@ -24,6 +27,7 @@ class Fitter:
     order: the order used when none is asked for; None if the fitter then chooses one.
     orders: the only orders that the method has, if it is restricted.
     context: the settings of a run that the function takes as options.
+    sources: what it can be fitted to, other than a trace.
     """
 
     module: str
@@ -31,6 +35,7 @@ class Fitter:
     order: int | None
     orders: tuple[int, ...] | None = None
     context: tuple[str, ...] = ("seed",)
+    sources: tuple[type, ...] = ()
 
     @property
     def path(self) -> str:
@@ -75,8 +80,11 @@ MAP_FITTERS = {
     "em": Fitter("em.fit", "fit_em", None),
 }
 PH_FITTERS = {
-    "ml": Fitter("ph.likelihood", "fit_canonical", 3),
+    "ml": Fitter("ph.likelihood", "fit_canonical", None, sources=(Observations,)),
+    "bic": Fitter("ph.likelihood", "fit_by_bic", None, sources=(Observations,)),
     "hyper-erlang": Fitter("ph.likelihood", "fit_hyper_erlang", 3, context=()),
+    "moments": Fitter("ph.moments", "fit_moments", None, sources=(Moments,)),
+    "me": Fitter("ph.me.fit", "fit_me", None, sources=(Moments, ME)),
 }
 DEFAULT_FITTER = "multiscale"
 # The methods of `reduce`, with their options.
@@ -88,8 +96,31 @@ REDUCTIONS = {
 }
 
 
+def ph_method_for(source: object, method: str | None) -> str:
+    """`method` if it takes this source, or for None the first method that does."""
+    special = isinstance(source, Moments | Observations | ME)
+    able = [
+        name
+        for name, fitter in PH_FITTERS.items()
+        if not special or isinstance(source, fitter.sources)
+    ]
+    if method is not None and check_choice("PH method", method, PH_FITTERS) not in able:
+        raise InputError(f"{method} does not fit {type(source).__name__}; use {' or '.join(able)}")
+    return method or able[0]
+
+
 def fit_ph(
-    trace: TraceLike, order: int | None = None, method: str = "ml", **options: Any
+    source: TraceLike | Moments | Observations | ME,
+    order: int | None = None,
+    method: str | None = None,
+    **options: Any,
 ) -> Fit[PH]:
-    """Fit a PH to the gaps of a trace. `options` are those of the method's own function."""
-    return PH_FITTERS[check_choice("PH method", method, PH_FITTERS)](method, trace, order, options)
+    """Fit a PH to a trace's gaps, to `Moments`, to `Observations` or to an `ME` function.
+
+    Args:
+        method: "ml" (the default for gaps), "bic", "hyper-erlang", "moments" (the default for
+            moments) or "me".
+        options: those of the method's own function.
+    """
+    name = ph_method_for(source, method)
+    return PH_FITTERS[name](name, source, order, options)

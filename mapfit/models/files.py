@@ -4,7 +4,7 @@ import json
 import os
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -28,6 +28,7 @@ _PRINTED = 0.01
 _SPELLINGS = {"d0": "D0", "d1": "D1", "alpha": "pi"}
 
 Model = TypeVar("Model", PH, MAP)
+Built = TypeVar("Built")
 
 
 def _fields(model: ME | MAP, provenance: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -74,7 +75,18 @@ def load_model(path: str | os.PathLike[str]) -> PH | MAP:
     return load_with_provenance(path)[0]
 
 
+def load_me(path: str | os.PathLike[str]) -> ME:
+    """Read a file with `pi` and `D0` of any signs."""
+    return _load(path, _me)[0]
+
+
 def load_with_provenance(path: str | os.PathLike[str]) -> tuple[PH | MAP, dict[str, Any]]:
+    return _load(path, _model)
+
+
+def _load(
+    path: str | os.PathLike[str], build: Callable[[Mapping[str, Any], str], Built]
+) -> tuple[Built, dict[str, Any]]:
     text = None if Path(path).suffix.lower() in exchange.SUFFIXES else read_document(Path(path))
     try:
         content = exchange.read_fields(Path(path)) if text is None else typed_json.parse(text)
@@ -83,7 +95,10 @@ def load_with_provenance(path: str | os.PathLike[str]) -> tuple[PH | MAP, dict[s
         provenance = fields.get("provenance")
         if isinstance(provenance, str) and provenance.startswith("{"):
             provenance = typed_json.parse(provenance)
-        return _model(fields, str(path)), provenance if isinstance(provenance, dict) else {}
+        version = fields.get("format_version", FORMAT_VERSION)
+        if str(version).removesuffix(".0") != str(FORMAT_VERSION):
+            raise InputError(f"format version {version!r} is not known to this mapfit; upgrade it")
+        return build(fields, str(path)), provenance if isinstance(provenance, dict) else {}
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -115,18 +130,25 @@ def load_as(kind: type[Model], path: str | os.PathLike[str]) -> Model:
 def _model(fields: Mapping[str, Any], origin: str) -> PH | MAP:
     if "D0" not in fields or not {"D1", "pi"} & set(fields):
         raise InputError("a model needs D0 and D1 (a MAP), or pi and D0 (a PH)")
-    version = fields.get("format_version", FORMAT_VERSION)
-    if str(version).removesuffix(".0") != str(FORMAT_VERSION):
-        raise InputError(f"format version {version!r} is not known to this mapfit; upgrade it")
     D0 = square_matrix("D0", fields["D0"])
     if "D1" in fields:
         D1 = square_matrix("D1", fields["D1"], len(D0))
         return MAP(_repaired(D0, (D0 + D1).sum(axis=1), origin), D1)
+    return PH(_pi(fields, origin), _repaired(D0, np.maximum(D0.sum(axis=1), 0), origin))
+
+
+def _me(fields: Mapping[str, Any], origin: str) -> ME:
+    if not {"pi", "D0"} <= fields.keys():
+        raise InputError("an ME representation needs pi and D0")
+    return ME(_pi(fields, origin), fields["D0"])
+
+
+def _pi(fields: Mapping[str, Any], origin: str) -> Floats:
     pi = finite_array("pi", _vector(fields["pi"]), 1)
     if ROUNDING < abs(pi.sum() - 1) <= _PRINTED:
         warn(f"{origin}: pi sums to {pi.sum():.9g}; rescaled it to 1")
         pi /= pi.sum()
-    return PH(pi, _repaired(D0, np.maximum(D0.sum(axis=1), 0), origin))
+    return pi
 
 
 def _vector(values: Any) -> Any:

@@ -105,11 +105,11 @@ class ME:
         chunk = _CHUNK_VALUES // self.order
         for start in range(0, len(inside), chunk):
             part = inside[start : start + chunk]
-            values[part] = self._phases_at(flat[part]) @ closing
+            values[part] = self.phases_at(flat[part]) @ closing
         return values.reshape(times.shape)[()]
 
-    def _phases_at(self, times: Floats) -> Floats:
-        """π exp(D0 t) for each t: a series for the remainder of t, then its binary digits."""
+    def phases_at(self, times: Floats) -> Floats:
+        """π exp(D0 t) for finite t ≥ 0: a series for the remainder of t, then its binary digits."""
         step = 2.0 ** math.floor(math.log2(TAYLOR_NORM / np.abs(self.D0).sum(axis=1).max()))
         steps, remainder = np.divmod(np.minimum(times, 1e300 * min(step, 1.0)), step)
         terms = [self.pi]

@@ -47,13 +47,32 @@ def labels(key: str, values: list[Any]) -> list[Any]:
     if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
         found = values
     else:
-        found = [
-            (Path(v).name if key == "service" else v) if isinstance(v, str) else json.dumps(v)
-            for v in values
-        ]
+        plain = [portable(value, key) for value in values]
+        found = [value if isinstance(value, str) else _compact(value) for value in plain]
     if len(set(found)) < len(found):
         raise InputError(f"axes: {key} has two values with the same name")
     return found
+
+
+def _compact(value: Any) -> str:
+    return json.dumps(
+        {k: v for k, v in value.items() if v not in (None, {})}
+        if isinstance(value, dict)
+        else value
+    )
+
+
+def portable(value: Any, key: str = "") -> Any:
+    """Settings with bare file names, so that a moved folder is the same sweep."""
+    if isinstance(value, dict):
+        return {name: portable(item, name) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [portable(item, key) for item in value]
+    return (
+        Path(value).name
+        if isinstance(value, Path) or (key == "service" and isinstance(value, str))
+        else value
+    )
 
 
 def combinations(axes: Mapping[str, list[Any]]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:

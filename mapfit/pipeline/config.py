@@ -3,6 +3,7 @@
 import dataclasses
 import datetime
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -19,7 +20,14 @@ from pydantic import (
 )
 
 from mapfit.errors import check_choice, suggestion
-from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS, PH_FITTERS, REDUCTIONS
+from mapfit.fitting.ph.sources import ph_source
+from mapfit.fitting.registry import (
+    DEFAULT_FITTER,
+    MAP_FITTERS,
+    PH_FITTERS,
+    REDUCTIONS,
+    ph_method_for,
+)
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.fitting.two_phase import methods as two_phase
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS
@@ -148,10 +156,26 @@ class DeltaRange(Section):
 
 
 class PHConfig(Section):
-    method: Annotated[str, _one_of("PH method", PH_FITTERS)] = "ml"
-    """How the PH is fitted."""
+    method: Annotated[str, _one_of("PH method", PH_FITTERS)] | None = None
+    """`ml`, `bic`, `hyper-erlang`, `moments` or `me`; by default the first that suits."""
     options: dict[str, Any] = {}
-    """Options of that method, such as `{starts: 16}`."""
+    """Options of that method, such as `{starts: 16}` or `{fallback: true}`."""
+    moments: Annotated[list[float], Listed] | None = None
+    """Fit these moments in place of the trace's gaps."""
+    distribution: str | None = None
+    """Or this SciPy distribution, such as `lomax(2.5, scale=3)`."""
+    table: File | None = None
+    """Or this table: a density, a distribution function, or weighted or grouped gaps."""
+    me: File | None = None
+    """Or this ME representation."""
+
+    def source(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude={"method", "options"}, exclude_none=True)
+
+    @cached_property
+    def chosen_method(self) -> str:
+        """Reading the source also checks it, before any job starts."""
+        return ph_method_for(ph_source(**self.source()), self.method)
 
 
 class RepresentationConfig(Section):

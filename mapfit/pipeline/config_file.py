@@ -96,7 +96,7 @@ def _checked(settings: Mapping[str, Any], folder: Path, origin: str) -> Config:
             for name, given in config.fitter_options.items()
         }
         ph_options = typed_options(
-            config.ph.method, PH_FITTERS[config.ph.method], config.ph.options
+            config.ph.chosen_method, PH_FITTERS[config.ph.chosen_method], config.ph.options
         )
     except ValidationError as error:
         raise InputError(f"{origin}: {_first_problem(error)}") from None

@@ -12,6 +12,7 @@ from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS, Fitter
 from mapfit.models.files import load_as, load_model
 from mapfit.models.ph import PH
 from mapfit.pipeline import layout
+from mapfit.pipeline.axes import portable
 from mapfit.pipeline.config import Config, ReductionConfig, TraceConfig
 from mapfit.pipeline.config_file import variants
 from mapfit.pipeline.digests import file_digest
@@ -184,16 +185,24 @@ class Plan:
     def _add_ph(self, config: Config, label: str, order: int, gaps: str, given: PH | None) -> str:
         if given is not None:
             return self._add("ph", label, {"given": embed(given)}, {})
-        fitter = PH_FITTERS[config.ph.method]
-        options = fitter.in_context(seed=config.seed) | config.ph.options
-        settings = {"method": config.ph.method, "order": order, "options": options}
-        return self._add("ph", label, settings, {"trace": gaps}, fitter.path)
+        method, source = config.ph.chosen_method, config.ph.source()
+        files: dict[str, str] = {
+            role: source.pop(role) for role in ("table", "me") if role in source
+        }
+        settings = {
+            "method": method,
+            "order": order,
+            "options": PH_FITTERS[method].in_context(seed=config.seed) | config.ph.options,
+            "source": source,
+            "sha256": [file_digest(Path(path)) for path in files.values()],
+        }
+        return self._add("ph", label, settings, {"trace": gaps, **files}, PH_FITTERS[method].path)
 
     def _add_results(self) -> None:
         config = self.config
         inputs = {place["file"]: place["file"] for place in self._places}
         settings = {
-            "config": _portable(config.model_dump(exclude={"tracking"})),
+            "config": portable(config.model_dump(exclude={"tracking"})),
             "places": self._places,
         }
         sweep = self._add("merge", "sweep", settings, inputs)
@@ -232,16 +241,3 @@ def _given_phs(paths: Iterable[Path], orders: list[int]) -> dict[int, PH]:
             raise InputError(f"{path} has order {ph.order}, {problem}")
         given[ph.order] = ph
     return given
-
-
-def _portable(value: Any, key: str = "") -> Any:
-    """The config with bare file names, so that a moved folder is the same sweep."""
-    if isinstance(value, dict):
-        return {name: _portable(item, name) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_portable(item, key) for item in value]
-    return (
-        Path(value).name
-        if isinstance(value, Path) or (key == "service" and isinstance(value, str))
-        else value
-    )

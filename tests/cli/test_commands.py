@@ -123,3 +123,26 @@ def test_reduce_and_convert(here):
         == facts("describe", "small.mat")["rho1"]
         == pytest.approx(0.286, abs=1e-3)
     )
+
+
+def test_ph_and_fit_work_without_a_trace(here):
+    moments = ",".join(map(str, papers.BC_MOMENTS[:7]))
+    assert (
+        "theorem 3.6"
+        in command("ph", "--moments", moments, "--method", "me", "-o", "p.json", status=2).stderr
+    )
+    assert (
+        facts("ph", "--moments", moments, "--method", "me", "--fallback", "-o", "p.json")["order"]
+        == 3
+    )
+    assert facts("ph", "--moments", "1,1.3,2.1", "-o", "p.json")["moments"] == pytest.approx(
+        [1, 1.3, 2.1]
+    )
+    assert facts("ph", "--distribution", "gamma(2)", "--order", 2, "-o", "p.json")[
+        "scv"
+    ] == pytest.approx(0.5, abs=1e-3)
+    (here / "me.json").write_text('{"pi": [2, -1], "D0": [[-1, 0], [0, -2]]}')
+    assert facts("ph", "--me", "me.json", "-o", "p.json")["mean"] == pytest.approx(1.5)
+    assert facts("fit", "--moments", "1,4,30", "--autocorrelations", "0.2,0.15", "-o", "m.json")[
+        "rho1"
+    ] == pytest.approx(0.2)

@@ -7,8 +7,8 @@ import mapfit
 from mapfit import PH, InputError, Trace, fit_multiscale, queue_error, solve_queue
 from mapfit.fitting.multiscale import scales, transforms
 from mapfit.fitting.multiscale.calibration import QueueTargets
-from mapfit.fitting.multiscale.descent import Objective
 from mapfit.fitting.multiscale.gaps import GapTargets
+from mapfit.fitting.multiscale.objective import Objective
 from mapfit.queues.figures import UTILIZATIONS, calibration_loads
 from tests import papers, synthetic
 from tests.support import generators, models, random_map, real_trace

@@ -172,3 +172,18 @@ def test_options_are_swept_as_axes_and_share_the_jobs_that_they_do_not_touch(pro
     assert np.array_equal(
         grid.queue_error.sel(seed=1, service="service.json", d1_weight_base=0.5), alone
     )
+
+
+def test_every_ph_route_can_be_swept_and_feeds_the_representation_stage(project):
+    (project.folder / "bins.csv").write_text("lower,upper,count\n0,1,60\n1,3,25\n3,9,10\n9,inf,5\n")
+    routes = [{"method": name} for name in ("bic", "hyper-erlang", "moments", "me")]
+    routes += [
+        {"moments": [2, 20, 400]},
+        {"distribution": "lomax(3, scale=4)"},
+        {"table": "bins.csv"},
+    ]
+    project.run(methods=["rho-max"], axes={"ph": routes})
+    grid = mapfit.open_results(project.results).grid
+    assert (grid.status == "ok").all()
+    assert grid.ph_log_likelihood.max("delta_rate").argmax("ph").item() in (0, 1)
+    assert str(project.folder) not in str(grid.ph.values) + grid.attrs["config"]

@@ -7,8 +7,9 @@ from functools import cache
 import numpy as np
 
 from mapfit.arrays import Floats
+from mapfit.fitting.descent import Descent, descend
 from mapfit.fitting.multiscale import starts
-from mapfit.fitting.multiscale.descent import Descent, Objective, descend
+from mapfit.fitting.multiscale.objective import Objective
 from mapfit.fitting.ph.grouping import Grouped
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
 from mapfit.fitting.rates import Rates

@@ -1,4 +1,4 @@
-"""Maximum-likelihood PH fits to the gaps of a trace.
+"""Maximum-likelihood PH fits.
 
 The canonical form is fitted by quasi-Newton steps on the logarithms of its parameters.
 The likelihood has many local optima, so the search starts from the best hyper-Erlang
@@ -6,18 +6,19 @@ mixtures and from random rates, and finishes only the most promising starts.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from mapfit.arrays import Floats, Seed, generator
-from mapfit.errors import check_count
-from mapfit.fitting.ph import series
+from mapfit.errors import InputError, check_count
+from mapfit.fitting.ph import scores, series
 from mapfit.fitting.ph.grouping import Grouped, group
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
-from mapfit.fitting.result import Fit, fittable
+from mapfit.fitting.ph.observations import Observations
+from mapfit.fitting.ph.scores import Likelihood, Score
+from mapfit.fitting.result import GAPS_PER_PHASE, Fit, check_order, fittable
 from mapfit.fitting.walk import Walk
 from mapfit.models.canonical import canonical_form
 from mapfit.models.ph import PH
@@ -26,12 +27,10 @@ from mapfit.traces.trace import TraceLike
 
 _TRIAL_STEPS = 60
 _FINALISTS = 3
+_BIC_ORDERS, _BIC_PATIENCE = 10, 3
 _MAX_STEPS = 3000
 _LOG_WEIGHT_RANGE = 40.0
 _START_WEIGHT = 1e-3  # shared by all phases at the start, since a log weight cannot leave zero
-
-# Maps the log density and log survival at the points to the log-likelihood and its gradients.
-Score = Callable[[Floats, Floats], tuple[float, Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ class _Run:
     converged: bool
 
 
-def fit_hyper_erlang(trace: TraceLike, order: int) -> Fit[PH]:
+def fit_hyper_erlang(trace: TraceLike, order: int = 3) -> Fit[PH]:
     """The best mixture of Erlang branches. The objective is the mean log-likelihood."""
     data = group(fittable(trace, order).gaps)
     best = best_mixtures(data, order)[-1][0]
@@ -57,27 +56,72 @@ def fit_hyper_erlang(trace: TraceLike, order: int) -> Fit[PH]:
     )
 
 
-def fit_canonical(trace: TraceLike, order: int, *, starts: int = 8, seed: Seed = 0) -> Fit[PH]:
+def fit_canonical(
+    source: TraceLike | Observations,
+    order: int | None = None,
+    *,
+    tail_weight: float | None = None,
+    starts: int = 8,
+    seed: Seed = 0,
+) -> Fit[PH]:
     """The acyclic PH of highest likelihood, in CF1. The objective is the mean log-likelihood.
 
     Args:
+        source: a trace, or weighted, grouped or censored gaps, or a distribution.
+        order: by default the one that `fit_by_bic` chooses.
+        tail_weight: also fit the log of the tail, down to 10⁻⁶, with this weight. By default
+            that is done for a distribution whose tail is heavier than exponential.
         starts: random starts, beside those from hyper-Erlang mixtures.
     """
-    data = group(fittable(trace, order).gaps)
-    nothing = np.zeros_like(data.weights)
+    if order is None:
+        return fit_by_bic(source, starts=starts, seed=seed)
+    if tail_weight is not None and not 0 <= tail_weight < math.inf:
+        raise InputError(f"tail_weight must not be negative, and is {tail_weight:g}")
+    if tail_weight and not isinstance(source, Observations):
+        source = Observations(fittable(source, order).gaps)
+    if isinstance(source, Observations):
+        if tail_weight and source.count and not np.isfinite(source.upper).all():
+            raise InputError(
+                "the tail of censored data is not known, so it cannot be given a weight"
+            )
+        return _maximise(
+            scores.of_observations(source, tail_weight), check_order(order), starts, seed
+        )
+    data = fittable(source, order)
+    fit = _maximise(scores.of_trace(data), order, starts, seed)
+    return replace(
+        fit, model=fit.model.with_mean(data.mean)
+    )  # as at the optimum, to the last digit
 
-    def score(log_density: Floats, _: Floats) -> tuple[float, Floats, Floats]:
-        return float(data.weights @ log_density), data.weights, nothing
 
-    fit = maximise(score, data.points, data, order, starts, seed)
-    ph = fit.model.with_mean(data.unit)  # true at the optimum; this removes the last rounding
-    return Fit(ph, "ml", fit.objective - math.log(data.unit), fit.iterations, fit.stop)
-
-
-def maximise(
-    score: Score, points: Floats, guide: Grouped, order: int, starts: int, seed: Seed
+def fit_by_bic(
+    source: TraceLike | Observations, order: int | None = None, *, starts: int = 8, seed: Seed = 0
 ) -> Fit[PH]:
-    """Maximise a likelihood at `points`, in the unit of `guide`, the sample that seeds it."""
+    """The maximum-likelihood PH whose order, up to `order` or 10, has the lowest BIC.
+
+    The search ends after three orders without a gain. The details hold each order's BIC.
+    """
+    data = source if isinstance(source, Observations) else fittable(source, 1)
+    if data.count is None:
+        raise InputError("a distribution has no sample size for BIC to weigh; give an order")
+    most = min(
+        check_order(_BIC_ORDERS if order is None else order),
+        max(1, int(data.count) // GAPS_PER_PHASE),
+    )
+    fits: dict[float, Fit[PH]] = {}
+    for n in range(1, most + 1):
+        fit = fit_canonical(data, n, starts=starts, seed=seed)
+        fits[(2 * n - 1) * math.log(data.count) - 2 * data.count * fit.objective] = fit
+        if n == fits[min(fits)].model.order + _BIC_PATIENCE:
+            break
+    return replace(
+        fits[min(fits)],
+        details={"bic": {str(fit.model.order): value for value, fit in fits.items()}},
+    )
+
+
+def _maximise(likelihood: Likelihood, order: int, starts: int, seed: Seed) -> Fit[PH]:
+    score, points, guide = likelihood.score, likelihood.points, likelihood.guide
     rng = generator(seed)
     slowest, fastest = 0.01 / points[-1], 4 * order / points[points > 0][0]
     walk = Walk.through(points, fastest)
@@ -109,7 +153,9 @@ def maximise(
     ]
     best = max(finals, key=lambda run: run.value)
     stop = "converged" if best.converged else "iteration limit"
-    return Fit(_ph(best.parameters), "ml", best.value, best.steps, stop)
+    ph = _ph(best.parameters)
+    value = best.value - likelihood.exact * math.log(guide.unit)
+    return Fit(PH(ph.pi, ph.D0 / guide.unit), "ml", value, best.steps, stop)
 
 
 def _cost(parameters: Floats, score: Score, walk: Walk) -> tuple[float, Floats]:

@@ -1,5 +1,9 @@
-"""Fit a PH to the gaps, or take the given one."""
+"""Fit a PH to the gaps or to another source, or take the given one."""
 
+import numpy as np
+
+from mapfit.fitting.ph.grouping import group
+from mapfit.fitting.ph.sources import ph_source
 from mapfit.fitting.registry import fit_ph
 from mapfit.pipeline.cells import advance, fit_cell, model_cell, read_gaps
 from mapfit.pipeline.embedded import restore
@@ -15,7 +19,14 @@ def run(job: Job) -> None:
     trace, start = read_gaps(job)
 
     def compute() -> Cell:
-        fit = fit_ph(trace, settings["order"], settings["method"], **settings["options"])
-        return {**fit_cell(fit, step="ph"), "ph_log_likelihood": fit.objective}
+        source = (
+            ph_source(**settings["source"], table=job.inputs.get("table"), me=job.inputs.get("me"))
+            or trace
+        )
+        fit = fit_ph(source, settings["order"], settings["method"], **settings["options"])
+        gaps = group(trace.gaps)
+        density = fit.model.pdf(gaps.points * gaps.unit)
+        likelihood = gaps.weights @ np.log(density) if density.min() > 0 else None
+        return {**fit_cell(fit, step="ph"), "ph_log_likelihood": likelihood}
 
     write_cells(job, [advance(job, start, compute)])

@@ -5,22 +5,18 @@ queue has no numerical solution.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
 from mapfit.arrays import Floats
-from mapfit.errors import FitError
-from mapfit.fitting.multiscale.calibration import QueueTargets
-from mapfit.fitting.multiscale.gaps import GapTargets
-from mapfit.fitting.multiscale.residuals import Residuals, joined
 from mapfit.fitting.rates import Rates
-from mapfit.queues.deterministic import Passage
 
 _MAX_CHANGE = 2.0  # of any log rate in one step
 _NO_EFFECT = 1e-3  # a column of the Jacobian this small counts as zero
 # A descent has settled when _PATIENCE steps gain less than _PROGRESS of the cost.
-_PATIENCE, _PROGRESS, _NEGLIGIBLE = 6, 0.015, 0.02
+_PATIENCE, _PROGRESS = 6, 0.015
 _MAX_DAMPING = 1e9
 
 
@@ -38,30 +34,9 @@ class Point:
         return float(self.residuals @ self.residuals)
 
 
-@dataclass(frozen=True, eq=False)
-class Objective:
-    """`slowest` is the lowest rate, per mean gap, that a model may have."""
-
-    gaps: GapTargets
-    queue: QueueTargets | None
-    slowest: float
-
-    def at(self, logs: Floats, passages: dict[float, Passage]) -> Point | None:
-        """None for a model too extreme to compute with."""
-        misses: dict[str, float] = {}
-        try:
-            with np.errstate(all="ignore"):
-                rates = Rates(logs, self.slowest)
-                gaps = self.gaps.residuals(rates, misses)
-                terms = Residuals(
-                    gaps.values, gaps.by_D0, *rates.through_pi(gaps.by_D1, gaps.by_vector)
-                )
-                if self.queue is not None:
-                    terms = joined([terms, self.queue.residuals(rates, misses, passages)])
-                point = Point(rates, terms.values, rates.jacobian(*terms[1:]), misses)
-                return point if np.isfinite(point.cost + point.jacobian.sum()) else None
-        except (FitError, np.linalg.LinAlgError):
-            return None
+class Residual(Protocol):
+    def at(self, logs: Floats, guesses: dict[Any, Any]) -> Point | None:
+        """None rejects the model. `guesses` carries whatever speeds up the next, nearby call."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,27 +47,27 @@ class Descent:
     settled: bool = False
 
 
-def descend(objective: Objective, start: Descent, limit: int) -> Descent:
-    """Go on for at most `limit` more steps."""
+def descend(objective: Residual, start: Descent, limit: int, negligible: float = 0.02) -> Descent:
+    """Go on for at most `limit` more steps. A gain in the cost below `negligible` is none."""
     point, damping, settled, steps = start.point, start.damping, start.settled, 0
     costs = [point.cost]
-    passages: dict[float, Passage] = {}
+    accepted: dict[Any, Any] = {}
     while steps < limit and not settled:
         steps += 1
         step = _step(point, damping)
-        guesses = dict(passages)
+        guesses = dict(accepted)
         trial = objective.at(point.rates.logs + step.reshape(point.rates.logs.shape), guesses)
         if trial is not None and trial.cost < point.cost:
             promised = point.cost - np.sum((point.residuals + point.jacobian @ step) ** 2)
             kept = (point.cost - trial.cost) / max(promised, point.cost - trial.cost)
             damping *= max(1 / 4, 1 - (2 * kept - 1) ** 3)
-            point, passages = trial, guesses
+            point, accepted = trial, guesses
             costs.append(point.cost)
         else:
             damping *= 4
         stalled = (
             len(costs) > _PATIENCE
-            and costs[-1 - _PATIENCE] < (1 + _PROGRESS) * point.cost + _NEGLIGIBLE
+            and costs[-1 - _PATIENCE] < (1 + _PROGRESS) * point.cost + negligible
         )
         settled = stalled or damping > _MAX_DAMPING
     return replace(start, point=point, damping=damping, steps=start.steps + steps, settled=settled)

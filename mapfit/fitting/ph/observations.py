@@ -1,0 +1,221 @@
+"""What a likelihood can be made of: weighted, grouped or censored gaps, or a whole distribution."""
+
+import ast
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapfit.arrays import Floats, finite_array, frozen
+from mapfit.errors import InputError, suggestion
+
+Function = Callable[[Any], Any]
+
+_SEARCHED = 2.0 ** np.arange(-60, 80, 1 / 16)  # where a function's mass is sought, in seconds
+_LEFT_OUT = 1e-7  # the mass at either end of a distribution that goes into one interval
+_MAX_INTERVALS = 400
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Observations:
+    """Gaps known to lie from `lower` to `upper`, in seconds, each with a weight.
+
+    Equal ends make an exact value, and an infinite upper end a right-censored one.
+
+    Attributes:
+        count: the number of observations, for BIC; None if they stand for a distribution.
+    """
+
+    lower: Floats
+    upper: Floats
+    weights: Floats
+    count: float | None
+
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        *,
+        is_distribution: bool = False,
+    ) -> None:
+        low = finite_array("the values", lower, 1)
+        high = low if upper is None else np.array(upper, dtype=np.float64)
+        mass = np.ones(len(low)) if weights is None else finite_array("the weights", weights, 1)
+        if not low.shape == high.shape == mass.shape:
+            raise InputError("the lower ends, the upper ends and the weights must be equally many")
+        for fault, wrong in (
+            ("is negative", low < 0),
+            ("ends before it begins", ~(high >= low)),
+            ("has a negative weight", mass < 0),
+        ):
+            if wrong.any():
+                raise InputError(f"observation {np.argmax(wrong) + 1} {fault}")
+        kept = mass > 0
+        if not (np.isfinite(high) & (high > 0))[kept].any():
+            raise InputError("every observation is censored, zero or without weight")
+        # Whole weights count observations; other weights only say how the rows compare.
+        count = mass.sum() if (mass == np.rint(mass)).all() else mass.sum() ** 2 / (mass @ mass)
+        for name, value in (("lower", low), ("upper", high), ("weights", mass / mass.sum())):
+            object.__setattr__(self, name, frozen(value[kept]))
+        object.__setattr__(self, "count", None if is_distribution else float(count))
+
+    @classmethod
+    def from_cdf(cls, cdf: Function) -> "Observations":
+        """From a distribution function on the positive numbers."""
+        return cls._from_survival(_SEARCHED, 1 - _evaluated(cdf, _SEARCHED))
+
+    @classmethod
+    def from_pdf(cls, pdf: Function) -> "Observations":
+        """From a density, which need not be normalised."""
+        nodes, weights = np.polynomial.legendre.leggauss(12)
+        edges = _SEARCHED[:-1, None] + np.diff(_SEARCHED)[:, None] * (nodes + 1) / 2
+        masses = _evaluated(pdf, edges.ravel()).reshape(edges.shape) @ weights * np.diff(_SEARCHED)
+        if (
+            masses.min() < 0
+            or not 0 < masses.sum() < np.inf
+            or masses[-16:].sum() > 1e-6 * masses.sum()
+        ):
+            raise InputError("the density must be non-negative and have a finite mass above zero")
+        return cls._from_survival(
+            _SEARCHED, np.append(np.cumsum(masses[::-1])[::-1], 0) / masses.sum()
+        )
+
+    @classmethod
+    def from_distribution(cls, distribution: Any) -> "Observations":
+        """From a frozen SciPy distribution, or its name, as in "lomax(1.5, scale=2)"."""
+        law = _named(distribution) if isinstance(distribution, str) else distribution
+        if not law.cdf(0) <= 1e-6:
+            raise InputError(
+                "the distribution's parameters are invalid, or it has mass at or below zero"
+            )
+        start = max(float(law.support()[0]), 0.0)
+        with np.errstate(all="ignore"):
+            body = law.ppf(np.linspace(0, 1, 65)[1:-1])
+        points = np.unique(np.concatenate([_SEARCHED, body, [start] if start else []]))
+        return cls._from_survival(points, _evaluated(law.sf, points))
+
+    @classmethod
+    def from_table(cls, columns: Mapping[str, ArrayLike]) -> "Observations":
+        """By the columns' names: x and pdf, x and cdf, lower and upper, or value.
+
+        The last two may have a weight or a count, and a value may be flagged as censored.
+        """
+        table = {
+            _ALIASES.get(name.lower(), name.lower()): np.asarray(column, dtype=np.float64)
+            for name, column in columns.items()
+        }
+        for name in table.keys() - _ALIASES.values():
+            raise InputError(
+                f"unknown column {name!r}. {suggestion(name, dict.fromkeys(_ALIASES.values()))}"
+            )
+        if {"lower", "upper"} <= table.keys():
+            return cls(
+                table["lower"],
+                np.where(np.isnan(table["upper"]), np.inf, table["upper"]),
+                table.get("weight"),
+            )
+        if "x" not in table:
+            raise InputError(
+                "the table needs the columns x and pdf, x and cdf, lower and upper, or value"
+            )
+        x = finite_array("the column x", table["x"], 1)
+        if not {"pdf", "cdf"} & table.keys():
+            return cls(
+                x,
+                np.where(np.isin(table.get("censored", 0), (0, np.inf)), x, np.inf),
+                table.get("weight"),
+            )
+        order = np.argsort(x, kind="stable")
+        x, y = (
+            x[order],
+            finite_array("the function's column", table.get("cdf", table.get("pdf", ())), 1)[order],
+        )
+        if "cdf" in table:
+            return cls._from_survival(x, 1 - y)
+        return cls(x[:-1], x[1:], (y[:-1] + y[1:]) * np.diff(x), is_distribution=True)
+
+    @classmethod
+    def _from_survival(cls, points: Floats, survival: Floats) -> "Observations":
+        if (
+            np.diff(survival).max(initial=0) > 1e-9
+            or survival.min() < -1e-9
+            or survival.max() > 1 + 1e-9
+        ):
+            raise InputError("a distribution function must rise from 0 to 1")
+        first = max(int(np.count_nonzero(survival > 1 - _LEFT_OUT)) - 1, 0)
+        last = min(int(np.count_nonzero(survival > _LEFT_OUT)), len(points) - 1)
+        chosen = np.unique(np.linspace(first, last, _MAX_INTERVALS).round().astype(np.int64))
+        edges = np.concatenate([[0.0], points[chosen], [np.inf]])
+        masses = -np.diff(np.concatenate([[1.0], np.clip(survival[chosen], 0, 1), [0.0]]))
+        return cls(edges[:-1], edges[1:], np.maximum(masses, 0), is_distribution=True)
+
+
+_ALIASES = {
+    **dict.fromkeys(["x", "t", "value", "gap", "time"], "x"),
+    **dict.fromkeys(["pdf", "density"], "pdf"),
+    **dict.fromkeys(["weight", "weights", "count", "frequency"], "weight"),
+    "cdf": "cdf",
+    "lower": "lower",
+    "from": "lower",
+    "upper": "upper",
+    "to": "upper",
+    "censored": "censored",
+}
+
+
+def _evaluated(function: Function, points: Floats) -> Floats:
+    """Far outside its range a formula may overflow, which counts as its limit there."""
+
+    def one(t: float) -> float:
+        try:
+            return float(function(t))
+        except (OverflowError, ZeroDivisionError):
+            return np.nan
+
+    with np.errstate(all="ignore"):
+        try:
+            values = np.asarray(function(points), dtype=np.float64) + 0 * points
+        except (TypeError, ValueError):
+            values = np.array([one(t) for t in points.tolist()])
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known) or len(known) < known[-1] - known[0] + 1:
+        raise InputError("the function is not finite on the positive numbers")
+    return values[np.clip(np.arange(len(points)), known[0], known[-1])]
+
+
+def _named(text: str) -> Any:
+    """The text is parsed as a name and numbers; it is never run."""
+    from scipy import stats
+
+    try:
+        call = ast.parse(text.strip() if "(" in text else f"{text.strip()}()", mode="eval").body
+        if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
+            raise ValueError
+        values = [float(ast.literal_eval(node)) for node in call.args]
+        named = {str(word.arg): float(ast.literal_eval(word.value)) for word in call.keywords}
+    except (SyntaxError, ValueError, TypeError):
+        raise InputError(
+            'a distribution is a SciPy name with numbers, as in "lomax(1.5, scale=2)"; '
+            f"not {text!r}"
+        ) from None
+    known = {name: law for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
+    name = {"weibull": "weibull_min", "lognormal": "lognorm", "exponential": "expon"}.get(
+        call.func.id.lower(), call.func.id.lower()
+    )
+    if name not in known:
+        raise InputError(
+            (
+                f"SciPy has no continuous distribution {name!r}. "
+                f"{suggestion(name, known).partition('Choose')[0]}"
+            ).strip()
+        )
+    try:
+        return known[name](*values, **named)
+    except TypeError:
+        raise InputError(
+            f"{name} takes the arguments "
+            f"({', '.join(filter(None, [known[name].shapes, 'loc', 'scale']))})"
+        ) from None

@@ -2,13 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint install benchmark
+.PHONY: run test test-cluster docs lint install benchmark
 
 run: .venv/.installed
 	$(BIN)/mapfit run config/config.yaml
 
 test: lint
 	$(BIN)/pytest -n auto --dist worksteal -q
+
+# Needs root, and Debian's slurm-wlm, munge and iproute2.
+test-cluster: .venv/.dev .venv/.slurm
+	tests/cluster/with_slurm.sh $(BIN)/pytest -q tests/cluster/test_slurm.py
+
+# Rewrites what is generated from the config's models.
+docs: .venv/.dev
+	$(BIN)/python -m tests.generated
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -30,6 +38,6 @@ $(BIN)/python:
 	$(PIP) -e .
 	@touch $@
 
-.venv/.dev .venv/.benchmark: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.dev .venv/.benchmark .venv/.slurm: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) -e '.[$*]'
 	@touch $@ .venv/.installed

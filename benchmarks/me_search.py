@@ -37,6 +37,7 @@ def main() -> None:
             rejected = sum(outcome not in ("PH", "none found") for outcome in outcomes)
             print(
                 f"  {name:<8}{order:>5}{rejected:>10}{outcomes.count('PH') / COUNT:>11.1%}"
-                f"{1000 * ours / COUNT:>7.0f}{np.mean(found):>10.0%}{1000 * theirs / PEER_COUNT:>8.0f}",
+                f"{1000 * ours / COUNT:>7.0f}{np.mean(found):>10.0%}"
+                f"{1000 * theirs / PEER_COUNT:>8.0f}",
                 flush=True,
             )

@@ -5,7 +5,7 @@ from mapfit.threads import ONE_THREAD
 os.environ.update(ONE_THREAD, MLFLOW_DISABLE_TELEMETRY="true")
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import mapfit
 from tests.support import real_trace
@@ -16,6 +16,7 @@ settings.register_profile(
     deadline=None,
     max_examples=40,
     database=None,
+    phases=[Phase.explicit, Phase.generate],  # the seed is the example, so nothing can shrink
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from mapfit.cli import fit_commands, model_commands, sweep_commands
+from mapfit.cli import fit_command, model_commands, ph_command, sweep_commands
 from mapfit.cli.console import complain, show_progress, show_warning
 from mapfit.errors import MapfitError, MapfitWarning
 from mapfit.version import __version__
@@ -21,14 +21,17 @@ app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options"
     sweep_commands.run
 )
 for command in (
-    fit_commands.fit,
-    fit_commands.ph,
+    fit_command.fit,
+    ph_command.ph,
     model_commands.represent,
     model_commands.reduce,
     model_commands.describe,
     model_commands.queue,
     model_commands.sample,
     model_commands.convert,
+    sweep_commands.init,
+    sweep_commands.ui,
+    sweep_commands.track,
 ):
     app.command()(command)
 
@@ -41,12 +44,25 @@ def options(version: bool = typer.Option(False, "--version", help="Print the ver
         raise typer.Exit
 
 
+def _with_report_file(arguments: list[str]) -> list[str]:
+    """`--report` may be followed by the page's name, which Typer cannot leave optional."""
+    named = [
+        i
+        for i, word in enumerate(arguments[:-1])
+        if word == "--report" and arguments[i + 1].endswith((".html", ".htm"))
+    ]
+    return [
+        "--report-file" if i in named and arguments[0] == "fit" else word
+        for i, word in enumerate(arguments)
+    ]
+
+
 def main() -> None:
     warnings.simplefilter("always", MapfitWarning)
     warnings.showwarning = show_warning
     try:
         with show_progress():
-            app(prog_name="mapfit")
+            app(_with_report_file(sys.argv[1:]), prog_name="mapfit")
     except MapfitError as error:
         complain(f"error: {error}")
         sys.exit(2)

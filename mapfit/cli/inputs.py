@@ -7,11 +7,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from mapfit.arrays import Floats
 from mapfit.cli.console import complain
 from mapfit.errors import InputError, check_choice
+from mapfit.fitting.registry import Fitter
 from mapfit.models.files import load_model
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS, Service, check_utilizations
 from mapfit.traces.options import ReadOptions
@@ -20,6 +21,15 @@ from mapfit.traces.trace import Trace
 
 DEFAULT_UTILIZATIONS = ",".join(map(str, UTILIZATIONS))
 
+MomentList = Annotated[
+    str | None, Option(metavar="M1,M2,...", help="In place of a trace: E[X], E[X²], … in seconds.")
+]
+TraceFile = Annotated[
+    str | None,
+    Argument(
+        metavar="[TRACE]", help="The trace file, or - for standard input.", show_default=False
+    ),
+]
 Output = Annotated[Path, Option("--output", "-o", help="The file to write.", show_default=False)]
 Seed = Annotated[int, Option(help="The seed of all random choices.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
@@ -119,3 +129,10 @@ def settings_of(assignments: list[str] | None) -> dict[str, Any]:
                 f"--set needs NAME=VALUE, as in starts=16, not {assignment!r}"
             ) from None
     return settings
+
+
+def fitter_options(method: str, fitter: Fitter, settings: list[str] | None) -> dict[str, Any]:
+    if not settings:
+        return {}
+
+    return typedfitter_options(method, fitter, settings_of(settings))

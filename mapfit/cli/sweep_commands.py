@@ -1,23 +1,27 @@
 """The commands that run a sweep and show its results."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
+from mapfit.atomic import write_text
 from mapfit.cli.console import complain, say, say_table
+from mapfit.errors import InputError
 from mapfit.pipeline import layout
 from mapfit.traces.summary import reading_summary
+
+Folder = Annotated[Path, Option("--directory", "-d", help="The folder that holds results/.")]
 
 _TOP_ROWS = 5
 
 
 def run(
     context: typer.Context,
-    directory: Annotated[
-        Path, Option("--directory", "-d", help="Results go to this folder's results/.")
-    ] = Path(),
+    directory: Folder = Path(),
 ) -> None:
     """Run a sweep: mapfit run [CONFIG] [-d DIR] [any Snakemake option].
 
@@ -67,4 +71,72 @@ def _summarise(folder: Path, shown: Path) -> None:
         say_table([labels + figures, *shown_rows[labels + figures].itertuples(index=False)])
     else:
         complain("warning: no model could be fitted")
-    say(f"\nResults are in {shown / layout.RESULTS}: grid.nc, leaderboard.csv, best/ and mlflow.db")
+    say(
+        f"\nResults are in {shown / layout.RESULTS}: open report.html. "
+        "The best models are in best/."
+    )
+
+
+def init(
+    traces: Annotated[
+        list[Path] | None, Argument(metavar="[TRACE]...", help="By default a sampled one.")
+    ] = None,
+    directory: Folder = Path(),
+) -> None:
+    """Write a commented config.yaml, ready to run."""
+    from mapfit.pipeline.config_docs import commented_config
+    from mapfit.pipeline.launch import DEMO
+
+    target, example = directory / "config.yaml", directory / "example-map.json"
+    if target.exists():
+        raise InputError(f"{target} exists already, and was left as it is")
+    entries: dict[str, dict[str, str]] = {}
+    for path in traces or ():
+        if not path.is_file():
+            raise InputError(f"the trace {path} does not exist")
+        name = path.name.partition(".")[0] or "trace"
+        entries[f"{name}-{len(entries) + 1}" if name in entries else name] = {
+            "path": os.path.relpath(path, directory)
+        }
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make {directory}: {error.strerror}") from None
+    if not entries and not example.exists():
+        write_text(example, (DEMO.parent / "models/bursty.json").read_text(encoding="utf-8"))
+    write_text(target, commented_config(entries or {"example": {"model": example.name}}))
+    say(f"Wrote {target}. Edit it, and start the sweep with `mapfit run`.")
+
+
+def track(
+    directory: Folder = Path(),
+    uri: Annotated[str | None, Option(help="A tracking URI; by default results/mlflow.db.")] = None,
+    experiment: Annotated[str, Option(help="The MLflow experiment.")] = "mapfit",
+) -> None:
+    """Log the folder's sweeps to MLflow from their NetCDF files, which rebuilds a lost store."""
+    from mapfit.pipeline.tracking import runs
+
+    _enter(directory)
+    runs.track(uri, experiment)
+    say("MLflow holds every sweep of this folder.")
+
+
+def ui(
+    directory: Folder = Path(),
+    port: Annotated[int, Option(min=1, max=65535, help="The port, on loopback.")] = 5000,
+    browser: Annotated[bool, Option(help="Open a browser, when started from a terminal.")] = True,
+) -> None:
+    """Serve MLflow's UI on the results, for this machine only."""
+    from mapfit.pipeline.tracking.server import serve
+
+    _enter(directory)
+    serve(port, browser and sys.stdout.isatty(), say)
+
+
+def _enter(directory: Path) -> None:
+    if not (directory / layout.RESULTS).is_dir():
+        raise InputError(
+            f"there are no results in {directory.absolute()}; "
+            "make them with `mapfit run`, or name their folder with -d"
+        )
+    os.chdir(directory)

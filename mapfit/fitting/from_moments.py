@@ -37,7 +37,7 @@ def fit_map_to_moments(
     joint_moments: ArrayLike | None = None,
     autocorrelations: ArrayLike | None = None,
     lags: ArrayLike | None = None,
-    starts: int = 6,
+    starts: int = 4,
     seed: Seed = 0,
 ) -> Fit[MAP]:
     """The MAP nearest to these figures, with the mean exact.
@@ -170,7 +170,9 @@ class _Targets:
             rates[:, : model.order, : model.order] = np.maximum(
                 [model.D0, model.D1], 0
             ) + 1e-3 * np.outer(-np.diag(model.D0), model.pi + 1e-3)
-            yield np.log(rates) + rng.normal(0, 0.4 * k, rates.shape)
+            yield np.log(rates) + rng.normal(0, 0.2 * k, rates.shape)
+            # The same speeds with moves at random can reach correlations that alternate.
+            yield np.log(rates.sum(axis=(0, 2)))[:, None] + rng.normal(-2, 2, rates.shape)
 
     def at(self, logs: Floats, guesses: dict[Any, Any]) -> Point | None:
         """The Jacobian comes from one complex step in each rate, which is exact to rounding."""

@@ -9,10 +9,12 @@ from mapfit.arrays import Floats, Ints
 from mapfit.fitting.cautions import trace_cautions
 from mapfit.models.map import MAP
 from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
-from mapfit.queues.replay import replay_queue, replay_waits
+from mapfit.queues.replay import replay_waits, replay_with_tails
 from mapfit.traces.trace import Trace
 
 LAGS = np.array([1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000])
+LEVELS = np.unique(np.geomspace(1, 1e8, 65).round().astype(np.int64)) - 1
+RARE_SHARES = np.geomspace(0.5, 1e-7, 28)
 QUANTILES = 1000  # which makes the Kolmogorov distance exact to 0.001
 
 
@@ -26,6 +28,8 @@ class Reference:
         autocorrelation: at LAGS; NaN past a quarter of the trace.
         gap_quantile: evenly spaced quantiles of the gaps, with the shares of the gaps
             that lie below each (`share_below`) and up to each (`share_up_to`).
+        rare_gaps: the gap that each of RARE_SHARES exceeds; NaN if that is less than one gap.
+        queue_tail: by utilization, the share of time with more than each of LEVELS.
         parts_error: the queue error of the fitted part against the held-out one.
         warnings: on how far the trace can be trusted, one on each line.
     """
@@ -42,6 +46,8 @@ class Reference:
     gap_quantile: Floats
     share_below: Floats
     share_up_to: Floats
+    rare_gaps: Floats
+    queue_tail: Floats
     parts_error: float | None = None
     warnings: str = ""
 
@@ -54,7 +60,8 @@ class Reference:
         fitted_part: Trace | None = None,
     ) -> "Reference":
         """With a `fitted_part`, `trace` is the part that was held out."""
-        queue = replay_queue(trace, utilizations, service)
+        queue, tails = replay_with_tails(trace, utilizations, service, 0, LEVELS)
+        ranks = (RARE_SHARES * trace.count).astype(np.int64)
         measurable = np.flatnonzero(trace.count / 4 >= LAGS)
         correlations = np.full(len(LAGS), np.nan)
         correlations[measurable] = trace.autocorrelation(LAGS[measurable])
@@ -73,6 +80,8 @@ class Reference:
             replay_waits(trace, queue.utilization, "exponential"),
             correlations,
             *quantile_steps(trace, QUANTILES),
+            np.where(ranks > 0, trace.ordered[-1 - ranks], np.nan),
+            tails,
             parts_error,
             "\n".join(trace_cautions(trace, queue.utilization, queue.mean_wait)),
         )
@@ -80,7 +89,7 @@ class Reference:
 
 def quantile_steps(trace: Trace, count: int) -> tuple[Floats, Floats, Floats]:
     """`count` quantiles, and the empirical distribution function just before and at each."""
-    ordered = np.sort(trace.gaps)
+    ordered = trace.ordered
     points = ordered[np.linspace(0, trace.count - 1, count).round().astype(np.int64)]
     below, up_to = (
         np.searchsorted(ordered, points, "left"),

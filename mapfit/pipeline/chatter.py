@@ -1,8 +1,10 @@
 """Cut Snakemake's log down to the job counts, the progress, and real trouble."""
 
 import logging
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
+from mapfit.pipeline.pool import INTERRUPTED
 from mapfit.progress import current_listener
 
 _WANT_DETAIL = {"--verbose", "-p", "--printshellcmds", "--debug-dag", "-n", "--dry-run", "--dryrun"}
@@ -15,9 +17,10 @@ _REPEATED_TEXT = ("RuleException", "WorkflowError", "Exiting because", "At least
 class Chatter(logging.Filter):
     """Snakemake prints a dozen lines for each job, and a sweep has hundreds of jobs."""
 
-    def __init__(self, failures: Sequence[str]) -> None:
+    def __init__(self, failures: Mapping[str, str]) -> None:
         super().__init__()
         self._failures = failures
+        self.trouble: str | None = None  # of Snakemake itself
         self._listener = current_listener()  # Snakemake logs from other threads too
 
     def filter(self, record: logging.LogRecord) -> bool:
@@ -25,6 +28,13 @@ class Chatter(logging.Filter):
         if event == "progress" and self._listener:
             self._listener("jobs", vars(record)["done"], vars(record)["total"])
         if record.levelno >= logging.WARNING:
+            if full := re.search(
+                "No space left on device|Disk quota exceeded|File too large", text
+            ):
+                self.trouble = f"cannot write the results: {full[0]}"
+                return False
+            if text.startswith("Terminating processes on user request"):
+                self.trouble = INTERRUPTED
             return not (
                 self._failures and (event == "job_error" or text.startswith(_REPEATED_TEXT))
             )

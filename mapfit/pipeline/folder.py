@@ -1,14 +1,18 @@
 """Take charge of a run's folder: keep other runs out, and clear away what is damaged."""
 
+import json
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from mapfit.atomic import PARTIAL_SUFFIX, exclusive
+from mapfit.atomic import PARTIAL_SUFFIX, exclusive, write_text
 from mapfit.errors import InputError
 from mapfit.pipeline import layout
+from mapfit.pipeline.job import Job
 from mapfit.pipeline.plan import Plan
+from mapfit.pipeline.pool import Outcome
 from mapfit.pipeline.receipts import receipt_holds
+from mapfit.pipeline.variables import FORMAT_VERSION
 
 _held = ExitStack()  # the lock lasts as long as the process
 
@@ -31,7 +35,7 @@ def claim() -> None:
 
 def mend(plan: Plan) -> None:
     """Remove half-written and truncated files, so that their jobs run again."""
-    for leftover in Path(layout.RESULTS).rglob(f".*{PARTIAL_SUFFIX}"):
+    for leftover in Path(layout.RESULTS).rglob(f".*{PARTIAL_SUFFIX}*"):
         leftover.unlink(missing_ok=True)
     for output in filter(Path.exists, map(Path, plan.jobs)):
         if output.suffix == ".nc" and not is_whole(output):
@@ -42,6 +46,34 @@ def mend(plan: Plan) -> None:
             output.unlink()
         elif output.suffix == ".json" and not receipt_holds(output):
             output.unlink()
+
+
+def start_record() -> None:
+    """Begin this run's table of jobs. Failing here names a full disk before any work is done."""
+    write_text(layout.JOB_LOG, "format_version\trule\toutput\tseconds\terror\n")
+
+
+def record(job: Job, outcome: Outcome) -> None:
+    fields = [
+        FORMAT_VERSION,
+        job.rule,
+        job.output,
+        f"{outcome.seconds:.3f}",
+        json.dumps(outcome.error) if outcome.error else "",
+    ]
+    with suppress(OSError), Path(layout.JOB_LOG).open("a") as table:  # the job names a full disk
+        table.write("\t".join(map(str, fields)) + "\n")
+
+
+def recorded_errors(directory: Path) -> list[str]:
+    """Why jobs failed in the last run, also on other machines. A later success clears an error."""
+    try:
+        rows = [
+            line.split("\t") for line in (directory / layout.JOB_LOG).read_text().splitlines()[1:]
+        ]
+        return [json.loads(error) for error in {row[2]: row[4] for row in rows}.values() if error]
+    except (OSError, ValueError, IndexError):
+        return []
 
 
 def is_whole(path: Path) -> bool:

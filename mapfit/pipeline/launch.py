@@ -1,9 +1,11 @@
 """Start Snakemake on a config."""
 
 import os
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,10 +15,14 @@ from mapfit.fingerprint import PACKAGE
 from mapfit.pipeline import layout
 from mapfit.pipeline.chatter import Chatter, wants_detail
 from mapfit.pipeline.config_file import load_config
+from mapfit.pipeline.folder import recorded_errors
 from mapfit.pipeline.job import digest
+from mapfit.pipeline.pool import INTERRUPTED
 
 # The Snakefile, `workflow/` and `config/` lie inside a wheel, and beside the package in a checkout.
 HOME = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
+PROFILES = HOME / "workflow" / "profiles"
+_MOST_CAUSES = 5
 DEMO = HOME / "config" / "config.yaml"
 
 
@@ -56,29 +62,57 @@ def launch(config_path: Path, directory: Path, arguments: Sequence[str]) -> Laun
 
     from mapfit.pipeline.workflow import Sweep
 
-    own = ["--configfile", str(copy), "--snakefile", str(HOME / "Snakefile")]
-    own += [
+    # The later profile wins, so a user's own one can change any of the defaults.
+    own = [
+        "--configfile",
+        str(copy),
+        "--snakefile",
+        str(HOME / "Snakefile"),
         "--workflow-profile",
-        str(HOME / "workflow/profiles/default"),
-        "--directory",
-        str(directory.absolute()),
+        "none",
     ]
+    own += ["--profile", str(PROFILES / "default"), "--directory", str(directory.absolute())]
+    chatter = Chatter(Sweep.failures)
     if not wants_detail(arguments):
-        logger.addFilter(Chatter(Sweep.failures))
+        logger.addFilter(chatter)
     status: object = 0
     try:
-        cli.main([*own, *arguments])
+        cli.main([*own, *_with_bundled_profile(arguments)])
     except SystemExit as stop:
         status = stop.code
     sweep = Sweep.current
-    if Sweep.failures:
-        raise InputError("\n".join(dict.fromkeys(Sweep.failures)))
+    elsewhere = recorded_errors(directory) if status == 1 and sweep and not sweep.dry_run else []
+    causes = list(
+        dict.fromkeys([*Sweep.failures.values(), *elsewhere, *filter(None, [chatter.trouble])])
+    )
+    if INTERRUPTED in causes:
+        print(
+            "Interrupted. Finished jobs are kept, and the same command goes on from there.",
+            file=sys.stderr,
+        )
+        raise SystemExit(128 + signal.SIGINT)
+    if causes:
+        raise InputError("\n".join(causes[:_MOST_CAUSES]))
     if status not in (0, 1):
         raise SystemExit(status)
     done = bool(
         sweep and not sweep.dry_run and all((directory / path).exists() for path in sweep.plan.jobs)
     )
     return Launched(status == 0, done)
+
+
+def _with_bundled_profile(arguments: Sequence[str]) -> list[str]:
+    """`--profile slurm` is the bundled profile; write `./slurm` for a folder of that name."""
+    words = [word for a in arguments for word in (a.split("=") if a == "--profile=slurm" else [a])]
+    for i, word in enumerate(words):
+        if i and word == "slurm" and words[i - 1] in ("--profile", "--workflow-profile"):
+            if find_spec("snakemake_executor_plugin_slurm") is None:
+                raise InputError(
+                    "the slurm profile needs Snakemake's Slurm plugin; "
+                    "install mapfit with its extra `slurm`"
+                )
+            words[i] = str(PROFILES / "slurm")
+    return words
 
 
 def run(

@@ -6,6 +6,8 @@ from urllib.parse import quote
 RESULTS = "results"
 GRID = f"{RESULTS}/grid.nc"
 LEADERBOARD = f"{RESULTS}/leaderboard.csv"
+REPORT = f"{RESULTS}/report.html"
+JOB_LOG = f"{RESULTS}/jobs.tsv"
 BEST = f"{RESULTS}/best"
 DATABASE = f"{RESULTS}/mlflow.db"
 ARTIFACTS = f"{RESULTS}/artifacts"
@@ -13,6 +15,7 @@ SWEEPS = f"{RESULTS}/sweeps"
 # Receipts of the jobs that write files with fixed names.
 RECEIPTS = f"{RESULTS}/.receipts"
 LOCK = f"{RESULTS}/.lock"
+TRACKING_LOCK = f"{RESULTS}/.tracking-lock"
 SCRATCH = ".snakemake/mapfit"
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mapfit.errors import InputError
-from mapfit.fingerprint import code_fingerprint
+from mapfit.fingerprint import PACKAGE, code_fingerprint
 from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS, Fitter
 from mapfit.models.files import load_as, load_model
 from mapfit.models.ph import PH
@@ -28,7 +28,7 @@ _FOLDERS = {
     "merge": layout.SWEEPS,
 }
 _OPTIONS_USED = {"bk": set(), "split": {"max_order"}}
-_RECEIPT_RULES = ("publish", "track")
+_RECEIPT_RULES = ("publish", "report", "track")
 
 
 class _Fitted(NamedTuple):
@@ -207,6 +207,12 @@ class Plan:
         }
         sweep = self._add("merge", "sweep", settings, inputs)
         self._add("publish", "", {}, {"sweep": sweep})
+        self._add(
+            "report",
+            "",
+            {"template": file_digest(PACKAGE / "pipeline/report/page.html")},
+            {"sweep": sweep},
+        )
         if config.tracking.enabled:
             self._add("track", "", config.tracking.model_dump(), {"sweep": sweep})
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from contextlib import suppress
@@ -10,6 +11,8 @@ from typing import NamedTuple
 from mapfit.fingerprint import PACKAGE
 from mapfit.pipeline.job import Job
 from mapfit.threads import ONE_THREAD
+
+INTERRUPTED = "interrupted"
 
 
 class Outcome(NamedTuple):
@@ -31,6 +34,8 @@ class Pool:
         with suppress(BrokenPipeError):
             print(json.dumps(vars(job)), file=worker.stdin, flush=True)
         reply = worker.stdout.readline()
+        if not reply and worker.wait() == -signal.SIGINT:
+            return Outcome(INTERRUPTED, 0.0)
         if not reply:
             return Outcome(
                 f"its process ended with status {worker.wait()}; it may have run out of memory", 0.0
@@ -40,7 +45,8 @@ class Pool:
 
     def close(self) -> None:
         while self._idle:
-            self._idle.pop().communicate()
+            with suppress(BrokenPipeError):
+                self._idle.pop().communicate()
 
 
 def _start() -> subprocess.Popen[str]:

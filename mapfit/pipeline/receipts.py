@@ -17,7 +17,7 @@ def withdraw_receipts(job: Job) -> None:
 
 
 def write_receipt(job: Job, written: Iterable[str], growing: Iterable[str] = ()) -> None:
-    """`written` must keep their size to count as whole; `growing` need only exist."""
+    """`written` must keep their size to count as whole; `growing` are databases."""
     sizes = {path: Path(path).stat().st_size for path in written} | dict.fromkeys(growing)
     Path(layout.RECEIPTS).mkdir(exist_ok=True)
     write_text(job.output, json.dumps({"format_version": FORMAT_VERSION, "files": sizes}))
@@ -29,4 +29,15 @@ def receipt_holds(receipt: Path) -> bool:
         found = {path: Path(path).stat().st_size for path in sizes}
     except (OSError, ValueError, KeyError):
         return False
-    return all(found[path] > 0 and size in (None, found[path]) for path, size in sizes.items())
+    return all(
+        found[path] == size if size is not None else found[path] >= _stated_size(path)
+        for path, size in sizes.items()
+    )
+
+
+def _stated_size(database: str) -> int:
+    """The page size times the page count in an SQLite file's header, which shows a truncation."""
+    with Path(database).open("rb") as file:
+        head = file.read(32)
+    whole = len(head) == 32 and head.startswith(b"SQLite format 3")
+    return int.from_bytes(head[16:18]) * int.from_bytes(head[28:32]) if whole else 1 << 62

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 FORMAT_VERSION = 1
 TEXT = "text"
+UNASKED = "the config does not ask for this combination"
 OK, FAILED, SKIPPED = "ok", "failed", "skipped"
 
 
@@ -60,6 +61,13 @@ VARIABLES = {
     "held_out": Variable(("held_out_gap",), "s", "the gaps that are kept from the fits"),
     "held_out_count": _number("the number of those"),
     "gap_quantile": Variable(("quantile",), "s", "evenly spaced quantiles of the gaps"),
+    "rare_gaps": Variable(
+        ("rare_share",), "s", "the gap that each small share of the gaps exceeds"
+    ),
+    "queue_tail": Variable(
+        ("utilization", "level"), "1", "the share of time with more than `level` in the system"
+    ),
+    "service_model": _number("the service times: a name or a model, as JSON", TEXT),
     "share_below": Variable(("quantile",), "1", "the share of gaps below each quantile"),
     "share_up_to": Variable(("quantile",), "1", "the share of gaps up to each quantile"),
 }

@@ -27,7 +27,7 @@ def perform(job: Job) -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the scheduler decides when to stop
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a job at once, and quietly
     warnings.simplefilter("ignore", MapfitWarning)  # they are stored with the results
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)

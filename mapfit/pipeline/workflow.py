@@ -10,7 +10,7 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 
 from mapfit.errors import InputError
-from mapfit.pipeline import folder, layout
+from mapfit.pipeline import folder, layout, resources
 from mapfit.pipeline.config_file import check_config, read_settings
 from mapfit.pipeline.job import Job
 from mapfit.pipeline.plan import Plan
@@ -20,11 +20,11 @@ from mapfit.pipeline.pool import Pool
 class Sweep:
     """Attributes:
     current: the sweep that this process has loaded, for `mapfit run` to sum up.
-    failures: the messages of the jobs that failed in this process.
+    failures: the messages of the jobs that failed in this process, by output.
     """
 
     current: ClassVar["Sweep | None"] = None
-    failures: ClassVar[list[str]] = []
+    failures: ClassVar[dict[str, str]] = {}
 
     def __init__(self, workflow: Any, settings: Mapping[str, Any], default_config: Path) -> None:
         Sweep.current = self
@@ -54,6 +54,8 @@ class Sweep:
                 raise
         else:
             folder.mend(self.plan)
+            if not self.dry_run:
+                folder.start_record()
 
     @property
     def targets(self) -> list[str]:
@@ -72,6 +74,16 @@ class Sweep:
 
         return paths
 
+    def memory(self, rule: str) -> Callable[[Any, int], int]:
+        return lambda wildcards, attempt: resources.memory_mb(
+            self._job(rule, wildcards), self.plan.jobs, attempt
+        )
+
+    def minutes(self, rule: str) -> Callable[[Any, int], int]:
+        return lambda wildcards, attempt: resources.minutes(
+            self._job(rule, wildcards), self.plan.jobs, attempt
+        )
+
     def only(self, rule: str) -> Job | None:
         """The job of a rule that has at most one."""
         return next((job for job in self.plan.jobs.values() if job.rule == rule), None)
@@ -86,6 +98,8 @@ class Sweep:
     def run(self, rule: str, wildcards: Any) -> None:
         job = self._job(rule, wildcards)
         outcome = self._pool.perform(job)
+        folder.record(job, outcome)
+        self.failures.pop(job.output, None)  # a retry may have succeeded
         if outcome.error is not None:
-            self.failures.append(outcome.error)
+            self.failures[job.output] = outcome.error
             raise WorkflowError(outcome.error)

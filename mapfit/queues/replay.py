@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, Seed, generator
+from mapfit.arrays import Floats, Ints, Seed, generator
 from mapfit.compiled import kernel
 from mapfit.queues.figures import (
     TAIL,
@@ -27,15 +27,26 @@ def replay_queue(
     seed: Seed = 0,
 ) -> QueueFigures:
     """The queue that the trace itself builds. `seed` draws the random service times."""
-    data, loads = as_trace(trace), check_utilizations(utilizations)
-    work = _service_times(data, service, seed)
-    in_system, percentiles = [], []
+    return replay_with_tails(as_trace(trace), utilizations, service, seed, np.empty(0, np.int64))[0]
+
+
+def replay_with_tails(
+    trace: Trace, utilizations: ArrayLike, service: Service, seed: Seed, levels: Ints
+) -> tuple[QueueFigures, Floats]:
+    """Also, for each utilization, the share of time with more than each of `levels`."""
+    loads, work = check_utilizations(utilizations), _service_times(trace, service, seed)
+    in_system, percentiles, tails = [], [], []
     for load in loads:
-        shares = _shares(data, work, load)
+        shares = _shares(trace, work, load)
         in_system.append(np.einsum("i,i", shares, np.arange(len(shares))))
         percentiles.append(_percentile(shares))
-    waits = _mean_waits(data, work, loads)
-    return QueueFigures(loads, waits, np.array(in_system), np.array(percentiles, dtype=np.int64))
+        tails.append(
+            np.append(np.cumsum(shares[::-1])[::-1], 0.0)[np.minimum(levels + 1, len(shares))]
+        )
+    waits = _mean_waits(trace, work, loads)
+    return QueueFigures(
+        loads, waits, np.array(in_system), np.array(percentiles, dtype=np.int64)
+    ), np.array(tails)
 
 
 def replay_waits(trace: Trace, loads: Floats, service: Service, seed: Seed = 0) -> Floats:

@@ -57,6 +57,11 @@ class Trace:
         """The population variance over the squared mean."""
         return float(np.var(self.gaps / self.mean))
 
+    @cached_property
+    def ordered(self) -> Floats:
+        """The gaps from short to long."""
+        return frozen(np.sort(self.gaps))
+
     @property
     def is_constant(self) -> bool:
         return self.scv < _CONSTANT_SCV

@@ -4,5 +4,8 @@ rule d1:
         sweep.inputs("d1"),
     output:
         "results/d1/{label}-{key}.nc",
+    resources:
+        mem_mb=sweep.memory("d1"),
+        runtime=sweep.minutes("d1"),
     run:
         sweep.run(rule, wildcards)

@@ -4,5 +4,8 @@ rule fit:
         sweep.inputs("fit"),
     output:
         "results/fit/{label}-{key}.nc",
+    resources:
+        mem_mb=sweep.memory("fit"),
+        runtime=sweep.minutes("fit"),
     run:
         sweep.run(rule, wildcards)

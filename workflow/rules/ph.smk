@@ -4,5 +4,8 @@ rule ph:
         sweep.inputs("ph"),
     output:
         "results/ph/{label}-{key}.nc",
+    resources:
+        mem_mb=sweep.memory("ph"),
+        runtime=sweep.minutes("ph"),
     run:
         sweep.run(rule, wildcards)

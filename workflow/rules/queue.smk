@@ -4,6 +4,9 @@ rule replay:
         sweep.inputs("replay"),
     output:
         "results/queue/traces/{label}-{key}.nc",
+    resources:
+        mem_mb=sweep.memory("replay"),
+        runtime=sweep.minutes("replay"),
     run:
         sweep.run(rule, wildcards)
 
@@ -14,5 +17,8 @@ rule queue:
         sweep.inputs("queue"),
     output:
         "results/queue/models/{label}-{key}.nc",
+    resources:
+        mem_mb=sweep.memory("queue"),
+        runtime=sweep.minutes("queue"),
     run:
         sweep.run(rule, wildcards)

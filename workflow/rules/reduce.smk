@@ -4,5 +4,8 @@ rule reduce:
         sweep.inputs("reduce"),
     output:
         "results/reduce/{label}-{key}.nc",
+    resources:
+        mem_mb=sweep.memory("reduce"),
+        runtime=sweep.minutes("reduce"),
     run:
         sweep.run(rule, wildcards)

@@ -4,5 +4,8 @@ rule representation:
         sweep.inputs("representation"),
     output:
         "results/representation/{label}-{key}.nc",
+    resources:
+        mem_mb=sweep.memory("representation"),
+        runtime=sweep.minutes("representation"),
     run:
         sweep.run(rule, wildcards)

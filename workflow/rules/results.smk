@@ -24,6 +24,20 @@ rule publish:
         sweep.run(rule, wildcards)
 
 
+# Write the report.
+rule report_page:
+    input:
+        sweep.inputs("report"),
+    output:
+        sweep.only("report").output,
+        layout.REPORT,
+    localrule: True
+    params:
+        key=sweep.only("report").key,
+    run:
+        sweep.run("report", wildcards)
+
+
 # The only writer to MLflow. It is local because compute nodes often reach no server.
 rule track:
     input:

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.optimize import least_squares
 
 from mapfit.arrays import Floats, Seed, finite_array, generator
-from mapfit.errors import FitError, InputError, check_count, warn
+from mapfit.errors import FitError, InputError, MapfitError, check_count, warn
+from mapfit.fitting.ph.me.fit import examine_me
+from mapfit.fitting.ph.me.matching import me_from_moments
 from mapfit.fitting.ph.moment_checks import MAX_MOMENTS, Moments, moments_of
 from mapfit.fitting.result import MAX_ORDER, Fit, check_order
 from mapfit.models.canonical import canonical_form
@@ -165,6 +168,16 @@ def _two_erlangs(reduced: Floats, always: int, sometimes: int) -> Iterator[PH]:
             )
 
 
+def _from_me(reduced: Floats) -> PH | None:
+    """2n − 1 moments leave only one candidate, which needs no search."""
+    values, order = reduced[1:] * np.cumprod(np.arange(1.0, len(reduced))), len(reduced) // 2
+    with suppress(MapfitError):
+        ph = examine_me(me_from_moments(values), starts=1).ph
+        if ph is not None and ph.is_acyclic and ph.order == order:
+            return canonical_form(ph)
+    return None
+
+
 def _least_squares(
     reduced: Floats, order: int, weights: Floats, starts: int, rng: np.random.Generator
 ) -> tuple[PH, int, str]:
@@ -197,6 +210,8 @@ def _least_squares(
                 )
             ),
         )
+    if count == 2 * order - 1 and (unique := _from_me(reduced)) is not None:
+        return unique, 0, "matched exactly"
     best = None
     for start in track(beginnings, "moment fit"):
         found = least_squares(

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mapfit.fitting.reference import LAGS
+from mapfit.fitting.reference import LAGS, LEVELS, RARE_SHARES
 from mapfit.pipeline.job import Job
 from mapfit.pipeline.store import corner, file_attributes, read_columns, writing
-from mapfit.pipeline.variables import SKIPPED, TEXT, VARIABLES
+from mapfit.pipeline.variables import SKIPPED, TEXT, UNASKED, VARIABLES
 
 # These stand in the grid even when no cell got far enough to have them.
 _ALWAYS = (
@@ -40,6 +40,8 @@ def run(job: Job) -> None:
             dataset = _dataset(members, always, shared) if members else xr.Dataset()
             if members:
                 dataset = dataset.assign_coords(utilization=config["utilizations"], lag=LAGS)
+            if group == "traces":
+                dataset = dataset.assign_coords(level=LEVELS, rare_share=RARE_SHARES)
             if members and group == "direct":
                 dataset = dataset.rename_dims(_DIRECT_DIMS).assign_coords(
                     order=dataset.fitter_order.variable.to_base_variable()
@@ -82,7 +84,7 @@ def _dataset(
             )
     arrays["status"][...], arrays["reason"][...] = (
         SKIPPED,
-        "the config does not ask for this combination",
+        UNASKED,
     )
     for place in places:
         index = tuple(

@@ -1,5 +1,7 @@
 """Measure the trace's own queue and descriptors, which every model is scored against."""
 
+import json
+
 from mapfit.fitting.reference import Reference
 from mapfit.pipeline.cells import advance
 from mapfit.pipeline.embedded import restore
@@ -21,6 +23,7 @@ def run(job: Job) -> None:
             **vars(reference),
             "warnings": f"{cell['warnings']}\n{reference.warnings}".strip(),
             "rho1": scored.rho1,
+            "service_model": json.dumps(job.settings["service"]),
             "held_out_count": held_out and held_out.count,
         }
 

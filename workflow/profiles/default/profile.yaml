@@ -11,3 +11,4 @@ max-checksum-file-size: 0
 # Snakemake's own lock and its marks on unfinished jobs would outlive a kill -9.
 nolock: true
 ignore-incomplete: true
+keep-incomplete: true

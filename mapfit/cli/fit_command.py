@@ -1,43 +1,39 @@
-"""The commands that fit a model to a trace."""
+"""`mapfit fit`."""
 
 import math
+import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from typer import Argument, Option
+from typer import Option
 
-from mapfit.atomic import check_writable
+from mapfit.atomic import check_writable, write_text
 from mapfit.cli import inputs
 from mapfit.cli.console import say, say_json
 from mapfit.cli.outputs import finish
 from mapfit.errors import InputError, check_choice
 from mapfit.fitting import registry
-from mapfit.fitting.ph.sources import ph_source
 from mapfit.fitting.result import Fit
 from mapfit.fitting.two_phase import methods
 from mapfit.models.files import load_as, save_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
+from mapfit.queues.figures import Service
 from mapfit.traces.options import ReadOptions
+from mapfit.traces.summary import reading_summary
 from mapfit.traces.trace import Trace
 
-MomentList = Annotated[
-    str | None, Option(metavar="M1,M2,...", help="In place of a trace: E[X], E[X²], … in seconds.")
-]
-TraceFile = Annotated[
-    str | None,
-    Argument(
-        metavar="[TRACE]", help="The trace file, or - for standard input.", show_default=False
-    ),
-]
+if TYPE_CHECKING:
+    from mapfit.fitting.judged import JudgedFit
+
 Order = Annotated[int | None, Option(help="The number of phases.")]
 
 
 @inputs.reads_a_trace
 def fit(
     output: inputs.Output,
-    trace: TraceFile = None,
+    trace: inputs.TraceFile = None,
     method: Annotated[
         str, Option(help=f"One of {', '.join(registry.MAP_FITTERS)}.")
     ] = registry.DEFAULT_FITTER,
@@ -56,6 +52,16 @@ def fit(
             help="multiscale: also fit the trace's queue.  [default: on]",
         ),
     ] = None,
+    report: Annotated[
+        bool,
+        Option(
+            "--report",
+            help=(
+                "Also write a page on the fit, beside the output or to a NAME.html that follows."
+            ),
+        ),
+    ] = False,
+    report_file: Annotated[Path | None, Option(hidden=True)] = None,
     ph: Annotated[
         Path | None, Option(help="two-phase: a PH file to use in place of the PH fit.")
     ] = None,
@@ -72,7 +78,7 @@ def fit(
     a_min: inputs.AMin = None,
     max_steps: inputs.MaxSteps = None,
     max_order: inputs.MaxOrder = None,
-    moments: MomentList = None,
+    moments: inputs.MomentList = None,
     joint_moments: Annotated[
         str | None, Option(metavar="LIST", help="With --moments: E[X₀ⁱX₁ʲ], row by row.")
     ] = None,
@@ -93,6 +99,13 @@ def fit(
         raise InputError(
             "give either a trace, or --moments with --joint-moments or --autocorrelations"
         )
+    page = (
+        check_writable(report_file or output.with_suffix(".html"))
+        if report or report_file
+        else None
+    )
+    if page is not None and (trace is None or page == output):
+        raise InputError("--report needs a trace, and a name other than the output's")
     if moments is not None:
         fitted = _fit_to_moments(
             moments,
@@ -104,7 +117,7 @@ def fit(
         finish(fitted, output, {"seed": seed}, as_json)
         return
     fitter = registry.MAP_FITTERS[check_choice("method", method, registry.MAP_FITTERS)]
-    options = _options(method, fitter, settings) | inputs.given(
+    options = inputs.fitter_options(method, fitter, settings) | inputs.given(
         ph=ph and load_as(PH, ph),
         representation=representation,
         delta_rate=delta_rate,
@@ -125,83 +138,39 @@ def fit(
     history = {"history": result.history} if result.history else {}
     facts = {"fit": result.summary() | history, "verdict": result.verdict.summary()}
     save_model(result.model, output, {"trace": dict(data.source), "seed": seed, **facts})
+    if page is not None:
+        _write_report(page, output, data, result, scoring["service"])
     if as_json:
         say_json({"order": result.model.order, **facts})
         return
     say(f"{method} MAP of order {result.model.order}: {result.stop}\n")
     say_verdict(result.verdict)
-    say(f"\nWrote {output}")
+    say(f"\nWrote {output}" + (f" and {page}" if page else ""))
 
 
-@inputs.reads_a_trace
-def ph(
-    output: inputs.Output,
-    trace: TraceFile = None,
-    order: Annotated[
-        int | None, Option(help="The number of phases. By default BIC or the moments decide.")
-    ] = None,
-    method: Annotated[
-        str | None,
-        Option(
-            help=(
-                f"One of {', '.join(registry.PH_FITTERS)}; "
-                "by default the first that suits the input."
-            )
-        ),
-    ] = None,
-    moments: MomentList = None,
-    distribution: Annotated[
-        str | None,
-        Option(help='In place of a trace: a SciPy distribution, such as "lomax(1.5, scale=2)".'),
-    ] = None,
-    table: Annotated[
-        Path | None,
-        Option(
-            help=(
-                "In place of a trace: columns x,pdf or x,cdf or lower,upper,count or "
-                "value,weight,censored."
-            )
-        ),
-    ] = None,
-    me: Annotated[
-        Path | None, Option(help="In place of a trace: an ME representation, with pi and D0.")
-    ] = None,
-    fallback: Annotated[
-        bool, Option("--fallback", help="me: go down to the highest order that has a PH.")
-    ] = False,
-    seed: inputs.Seed = 0,
-    settings: inputs.Settings = None,
-    as_json: inputs.AsJson = False,
-    *,
-    reading: ReadOptions,
+def _write_report(
+    page: Path, output: Path, trace: Trace, fit: "JudgedFit", service: Service
 ) -> None:
-    """Fit a phase-type distribution to a trace's gaps, to moments, or to a distribution."""
-    check_writable(output)
-    named = inputs.given(
-        moments=moments and inputs.numbers("--moments", moments),
-        distribution=distribution,
-        table=table,
-        me=me,
+    from mapfit.pipeline.report.comparison import Comparison
+    from mapfit.pipeline.report.page import model_page
+
+    reading, file = reading_summary(trace.source, trace.count), os.path.relpath(output, page.parent)
+    remarks = [*fit.verdict.warnings, *trace.source["warnings"]]
+    write_text(
+        page,
+        model_page(
+            Comparison(
+                trace.source["file"],
+                reading,
+                fit.method,
+                file,
+                fit.model,
+                fit.verdict,
+                service,
+                remarks,
+            )
+        ),
     )
-    source = ph_source(**named)
-    if (trace is None) == (source is None):
-        raise InputError(
-            "give either a trace or one of --moments, --distribution, --table and --me"
-        )
-    method = registry.ph_method_for(source, method)
-    options = {
-        "seed": seed,
-        **_options(method, registry.PH_FITTERS[method], settings),
-        **inputs.given(fallback=fallback or None),
-    }
-    data = source or inputs.read(str(trace), reading, seed)
-    result = registry.fit_ph(data, order, method, **options)
-    origin = (
-        {"trace": dict(data.source)}
-        if isinstance(data, Trace)
-        else {k: v.name if isinstance(v, Path) else v for k, v in named.items()}
-    )
-    finish(result, output, {**origin, "seed": seed}, as_json)
 
 
 def _fit_to_moments(
@@ -228,11 +197,3 @@ def _fit_to_moments(
         else None,
         **options,
     )
-
-
-def _options(method: str, fitter: registry.Fitter, settings: list[str] | None) -> dict[str, Any]:
-    if not settings:
-        return {}
-    from mapfit.fitting.options import typed_options
-
-    return typed_options(method, fitter, inputs.settings_of(settings))

@@ -1,0 +1,86 @@
+"""`mapfit ph`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mapfit.atomic import check_writable
+from mapfit.cli import inputs
+from mapfit.cli.outputs import finish
+from mapfit.errors import InputError
+from mapfit.fitting import registry
+from mapfit.fitting.ph.sources import ph_source
+from mapfit.traces.options import ReadOptions
+from mapfit.traces.trace import Trace
+
+
+@inputs.reads_a_trace
+def ph(
+    output: inputs.Output,
+    trace: inputs.TraceFile = None,
+    order: Annotated[
+        int | None, Option(help="The number of phases. By default BIC or the moments decide.")
+    ] = None,
+    method: Annotated[
+        str | None,
+        Option(
+            help=(
+                f"One of {', '.join(registry.PH_FITTERS)}; "
+                "by default the first that suits the input."
+            )
+        ),
+    ] = None,
+    moments: inputs.MomentList = None,
+    distribution: Annotated[
+        str | None,
+        Option(help='In place of a trace: a SciPy distribution, such as "lomax(1.5, scale=2)".'),
+    ] = None,
+    table: Annotated[
+        Path | None,
+        Option(
+            help=(
+                "In place of a trace: columns x,pdf or x,cdf or lower,upper,count or "
+                "value,weight,censored."
+            )
+        ),
+    ] = None,
+    me: Annotated[
+        Path | None, Option(help="In place of a trace: an ME representation, with pi and D0.")
+    ] = None,
+    fallback: Annotated[
+        bool, Option("--fallback", help="me: go down to the highest order that has a PH.")
+    ] = False,
+    seed: inputs.Seed = 0,
+    settings: inputs.Settings = None,
+    as_json: inputs.AsJson = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Fit a phase-type distribution to a trace's gaps, to moments, or to a distribution."""
+    check_writable(output)
+    named = inputs.given(
+        moments=moments and inputs.numbers("--moments", moments),
+        distribution=distribution,
+        table=table,
+        me=me,
+    )
+    source = ph_source(**named)
+    if (trace is None) == (source is None):
+        raise InputError(
+            "give either a trace or one of --moments, --distribution, --table and --me"
+        )
+    method = registry.ph_method_for(source, method)
+    options = {
+        "seed": seed,
+        **inputs.fitter_options(method, registry.PH_FITTERS[method], settings),
+        **inputs.given(fallback=fallback or None),
+    }
+    data = source or inputs.read(str(trace), reading, seed)
+    result = registry.fit_ph(data, order, method, **options)
+    origin = (
+        {"trace": dict(data.source)}
+        if isinstance(data, Trace)
+        else {k: v.name if isinstance(v, Path) else v for k, v in named.items()}
+    )
+    finish(result, output, {**origin, "seed": seed}, as_json)

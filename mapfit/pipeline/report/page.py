@@ -1,0 +1,109 @@
+"""Fill the page's template. Jinja escapes every value, so names stay text."""
+
+import base64
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import jinja2
+import pandas as pd
+
+from mapfit.fitting.cautions import POOR_QUEUE_ERROR
+from mapfit.fitting.reference import LAGS
+from mapfit.pipeline.report import plots
+from mapfit.pipeline.report.comparison import Comparison, model_label
+from mapfit.pipeline.results import Results
+from mapfit.pipeline.variables import FORMAT_VERSION, OK, UNASKED
+from mapfit.version import __version__
+
+GOOD_QUEUE_ERROR = 1.1
+_ROWS = 12  # of the leaderboard for each trace, beside the best model of every method
+
+
+class Section(NamedTuple):
+    """A trace's best model, and its figures by name."""
+
+    subject: Comparison
+    figures: dict[str, bytes]
+
+
+def sections(results: Results) -> list[Section]:
+    found = []
+    for trace, row in results.best_rows().items():
+        subject = Comparison.of(results, row)
+        figures = {"model-and-trace": plots.comparison_figure(subject)}
+        cells = results.cells[
+            (results.cells.trace == trace) & ~results.cells.direct & (results.cells.status == OK)
+        ]
+        cells = cells.dropna(subset="rho1_max") if len(cells) else cells
+        if len(cells):
+            at = cells.loc[cells.queue_error.fillna(float("inf")).idxmin(), results.axes]
+            slice_ = cells[(cells[results.axes] == at).all(axis=1)]
+            figures["delta-rate"] = plots.sweep_figure(
+                slice_, subject.verdict.trace.autocorrelation[0]
+            )
+        found.append(Section(subject, figures))
+    return found
+
+
+def sweep_page(results: Results) -> str:
+    board = results.leaderboard
+    leading = ~board.duplicated(["trace", "fitter", "method"])
+    rows = board[(board["rank"] <= _ROWS) | leading].to_dict("records")
+    unfitted = (
+        results.cells[results.cells.status != OK]
+        .groupby(["trace", "status", "reason"], sort=False)
+        .size()
+    )
+    return _render(
+        sections(results),
+        leaderboard=[{**row, "label": model_label(row, results.axes)} for row in rows],
+        total=len(board),
+        unfitted=[(*labels, count) for labels, count in unfitted.items() if labels[2] != UNASKED],
+        axes=results.axes,
+        config=json.dumps(results.config, indent=1, ensure_ascii=False),
+        key=results.key,
+    )
+
+
+def model_page(subject: Comparison) -> str:
+    return _render([Section(subject, {"model-and-trace": plots.comparison_figure(subject)})])
+
+
+def _render(parts: Sequence[Section], **context: Any) -> str:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters.update(
+        number=_number,
+        image=lambda data: base64.b64encode(data).decode(),
+        link=lambda path: f"./{quote(path)}",
+    )
+    template = environment.from_string(
+        Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    )
+    return template.render(
+        sections=parts,
+        grade=_grade,
+        lags=LAGS,
+        version=__version__,
+        format_version=FORMAT_VERSION,
+        **context,
+    )
+
+
+def _grade(subject: Comparison) -> Mapping[str, str]:
+    error = subject.verdict.queue_error
+    if error is None:
+        return {"style": "fair", "word": "Not scored"}
+    if error > POOR_QUEUE_ERROR:
+        return {"style": "poor", "word": "Poor fit"}
+    return (
+        {"style": "good", "word": "Good fit"}
+        if error <= GOOD_QUEUE_ERROR
+        else {"style": "fair", "word": "Fair fit"}
+    )
+
+
+def _number(value: Any, form: str = ".3f") -> str:
+    return "–" if isinstance(value, jinja2.Undefined) or pd.isna(value) else format(value, form)

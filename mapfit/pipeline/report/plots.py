@@ -1,0 +1,210 @@
+"""The figures, as PNG. They hold no text of the user's, so nothing is read as a formula."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from mapfit.arrays import Floats
+from mapfit.errors import FitError
+from mapfit.fitting.reference import LAGS, LEVELS, RARE_SHARES
+from mapfit.pipeline.report.comparison import Comparison
+from mapfit.queues.solve import queue_tail
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#555555",
+    "#B8A800",
+    "#882255",
+)
+_TRACE: dict[str, Any] = {"color": "#222222", "marker": "o", "markersize": 4, "linestyle": "none"}
+_RAREST = 1e-4  # of the queue's tail
+_DPI = 110
+
+
+def comparison_figure(subject: Comparison) -> bytes:
+    """The gaps' body and tail, their autocorrelation, the mean wait and the queue's tail."""
+    figure = Figure(figsize=(11, 6.4))
+    panels = figure.subplot_mosaic(
+        "aabbcc;dddeee",
+        gridspec_kw={
+            "left": 0.075,
+            "right": 0.985,
+            "top": 0.95,
+            "bottom": 0.08,
+            "wspace": 1.0,
+            "hspace": 0.4,
+        },
+    )
+    model, ours, seen = subject.model, subject.verdict.model, subject.verdict.trace
+
+    shown = np.flatnonzero(seen.gap_quantile > 0)
+    shown = shown[np.linspace(0, len(shown) - 1, 40).astype(int)]
+    t = np.geomspace(seen.gap_quantile[shown[0]] / 2, seen.gap_quantile[-1] * 1.5, 200)
+    _pair(panels["a"], (t, model.cdf(t)), (seen.gap_quantile[shown], seen.share_up_to[shown]))
+    _dress(panels["a"], "Distribution of a gap", "gap (s)", "share up to it", x_log=True)
+    panels["a"].legend(frameon=False)
+
+    rare = np.isfinite(seen.rare_gaps) & (seen.rare_gaps > 0)
+    t = np.geomspace(seen.rare_gaps[rare].min(initial=t[-1] / 10), t[-1], 100)
+    _pair(
+        panels["b"],
+        (t, np.maximum(model.marginal.sf(t), 1e-12)),
+        (seen.rare_gaps[rare], RARE_SHARES[rare]),
+    )
+    _dress(panels["b"], "Its tail", "gap (s)", "share above it", x_log=True, y_log=True)
+    panels["b"].set_ylim(RARE_SHARES[rare].min(initial=0.1) / 10, 1)
+
+    measured = np.isfinite(seen.autocorrelation)
+    lags = np.unique(np.geomspace(1, LAGS[measured].max(initial=2), 80).round().astype(int))
+    _pair(
+        panels["c"],
+        (lags, model.autocorrelation(lags)),
+        (LAGS[measured], seen.autocorrelation[measured]),
+    )
+    _dress(panels["c"], "Autocorrelation", "lag", "", x_log=True)
+
+    _waits(panels["d"], seen.utilization, ours.mean_wait, seen.mean_wait)
+    _tails(panels["e"], subject)
+    return png(figure)
+
+
+def _waits(axes: Axes, loads: Floats, model: Floats, trace: Floats) -> None:
+    _pair(
+        axes,
+        (loads, np.where(model > 0, model, np.nan)),
+        (loads, np.where(trace > 0, trace, np.nan)),
+    )
+    axes.lines[0].set_marker(".")
+    _dress(axes, "Mean wait", "utilization", "seconds", y_log=True)
+
+
+def _tails(axes: Axes, subject: Comparison) -> None:
+    seen = subject.verdict.trace
+    chosen = np.unique(np.linspace(0, len(seen.utilization) - 1, 3).round().astype(int))
+    for i, colour in zip(chosen, COLOURS, strict=False):
+        load, tail = seen.utilization[i], seen.queue_tail[i]
+        levels = LEVELS[: np.count_nonzero(tail >= _RAREST) + 4]
+        axes.plot(
+            levels + 1,
+            np.where(tail > 0, tail, np.nan)[: len(levels)],
+            **{**_TRACE, "color": colour},
+        )
+        try:
+            exact, label = queue_tail(subject.model, load, levels, subject.service), f"{load:g}"
+        except FitError:
+            exact, label = (
+                np.full(len(levels), np.nan),
+                f"{load:g} (the model's could not be computed)",
+            )
+        axes.plot(levels + 1, np.maximum(exact, 1e-12), color=colour, label=label)
+    _dress(
+        axes,
+        "The queue's tail",
+        "number in system",
+        "share of time with at least so many",
+        x_log=True,
+        y_log=True,
+    )
+    axes.set_ylim(_RAREST, 1.5)
+    axes.legend(title="utilization", frameon=False, loc="upper right")
+
+
+def sweep_figure(cells: pd.DataFrame, rho1: float) -> bytes:
+    """The reachable ρ₁ and θ against δ_rate for each method, in one row for each order."""
+    orders = list(cells.groupby("order"))
+    height = 2.9 * len(orders) + 0.5
+    figure = Figure(figsize=(11, height))
+    spacing = {
+        "left": 0.075,
+        "right": 0.85,
+        "top": 1 - 0.35 / height,
+        "bottom": 0.5 / height,
+        "hspace": 0.45,
+        "wspace": 0.22,
+    }
+    colours = dict(zip(cells.method.unique(), COLOURS, strict=False))
+    for (order, rows), (reach, theta) in zip(
+        orders, figure.subplots(len(orders), 2, squeeze=False, gridspec_kw=spacing), strict=True
+    ):
+        for method, line in rows.groupby("method", sort=False):
+            style = {
+                "color": colours[method],
+                "marker": "." if len(line) < 30 else "",
+                "linewidth": 1.2,
+                "alpha": 0.85,
+            }
+            reach.plot(line.delta_rate, line[["rho1_min", "rho1_max"]], **style)
+            theta.plot(line.delta_rate, line.theta, label=method, **style)
+        reach.axhline(rho1, color="#222222", linestyle="--", linewidth=1)
+        theta.plot([], [], color="#222222", linestyle="--", linewidth=1, label="the trace's ρ₁")
+        _dress(reach, f"Order {order}: lowest and highest reachable ρ₁", "δ_rate", "")
+        _dress(theta, f"Order {order}: θ after the D₁ fit", "δ_rate", "")
+        theta.set_ylim(0, 1.08 * rows.theta.max() + 1e-12)
+    figure.axes[1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
+    return png(figure)
+
+
+class WaitPlot:
+    """The mean wait alone. One figure is redrawn, because a sweep needs hundreds."""
+
+    def __init__(self) -> None:
+        self._figure = Figure(figsize=(5, 3.2))
+        self._axes = self._figure.subplots(
+            gridspec_kw={"left": 0.17, "bottom": 0.16, "right": 0.97}
+        )
+        _waits(self._axes, *np.ones((3, 1)))
+        self._axes.legend(frameon=False, loc="upper left")
+
+    def __call__(self, loads: Floats, model: Floats, trace: Floats) -> bytes:
+        for line, waits in zip(self._axes.lines, (model, trace), strict=True):
+            line.set_data(loads, np.where(waits > 0, waits, np.nan))
+        self._axes.relim()
+        self._axes.autoscale_view()
+        return png(self._figure)
+
+
+def _pair(axes: Axes, model: tuple[np.ndarray, Floats], trace: tuple[np.ndarray, Floats]) -> None:
+    axes.plot(*model, color=COLOURS[0], label="model")
+    axes.plot(*trace, **_TRACE, label="trace")
+
+
+def _dress(
+    axes: Axes, title: str, x: str, y: str, x_log: bool = False, y_log: bool = False
+) -> None:
+    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", y=1.0)
+    axes.set(
+        xlabel=x, ylabel=y, xscale="log" if x_log else "linear", yscale="log" if y_log else "linear"
+    )
+    for axis, logarithmic in ((axes.xaxis, x_log), (axes.yaxis, y_log)):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 15):g}"))
+        if logarithmic:
+            axis.set_major_locator(_Decades())
+            axis.set_minor_locator(NullLocator())
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e6e6e6")
+
+
+class _Decades(LogLocator):
+    """Powers of ten, with 2 and 5 between them where the axis is short."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        short = 0 < vmin < vmax < 40 * vmin
+        return LogLocator(subs=(1, 2, 5) if short else (1,), numticks=6).tick_values(vmin, vmax)
+
+
+def png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
+    return image.getvalue()

@@ -1,0 +1,152 @@
+"""What a sweep looks like in MLflow: a run of its own, and one below it for each line of models.
+
+A line is one trace × order × method, or trace × fitter × order, at one point of the further
+axes. Its run holds the figures of its best δ_rate, and the main ones over δ_rate as the step.
+"""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mapfit.pipeline import axes, layout
+from mapfit.pipeline.job import digest
+from mapfit.pipeline.leaderboard import leaderboard_csv
+from mapfit.pipeline.report.page import Section, sections
+from mapfit.pipeline.report.plots import WaitPlot
+from mapfit.pipeline.results import Results, Row, finite_metrics
+from mapfit.pipeline.variables import FORMAT_VERSION
+
+STEPS_PER_DELTA_RATE = 1000
+_CURVES = ("queue_error", "theta", "rho1_min", "rho1_max")
+_SHARED = ("utilizations", "service", "holdout", "seed")
+_TWO_PHASE = ("ph", "representation", "d1")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run. `key` is a hash of its content, by which it is found again.
+
+    `artifacts` makes the files by name, which is slow, and so is left until they are needed.
+    """
+
+    key: str
+    name: str
+    params: Mapping[str, Any]
+    metrics: list[tuple[str, float, int]]
+    artifacts: Callable[[], Mapping[str, bytes]]
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+
+def sweep_entry(results: Results) -> Entry:
+    config, best = results.config, results.best_rows()
+    errors = results.leaderboard[results.leaderboard["rank"] == 1].queue_error.dropna()
+    metrics = [
+        ("models", len(results.leaderboard), 0),
+        ("failed_cells", (results.cells.status == "failed").sum(), 0),
+    ]
+    metrics += [("worst_best_queue_error", errors.max(), 0)] if len(errors) else []
+
+    def artifacts() -> dict[str, bytes]:
+        files = {
+            "leaderboard.csv": leaderboard_csv(results).encode(),
+            "config.json": json.dumps(config, indent=1).encode(),
+        }
+        for number, (row, section) in enumerate(
+            zip(best.values(), sections(results), strict=True), 1
+        ):
+            files |= _best_files(
+                f"best/{number}-{layout.slug(row['trace'])}", results.model_file(row), section
+            )
+        return files
+
+    params = {
+        "traces": list(config["traces"]),
+        **_flat({k: v for k, v in config.items() if k != "traces"}),
+    }
+    tags = {
+        "kind": "sweep",
+        "code": results.grid.attrs["code_fingerprint"],
+        "format_version": str(FORMAT_VERSION),
+    }
+    return Entry(results.key, f"sweep {results.key[:8]}", params, metrics, artifacts, tags)
+
+
+def _best_files(folder: str, model: str, section: Section) -> dict[str, bytes]:
+    return {
+        f"{folder}/model.json": model.encode(),
+        **{f"{folder}/{name}.png": image for name, image in section.figures.items()},
+    }
+
+
+def model_entries(results: Results) -> Iterator[Entry]:
+    plot = WaitPlot()
+    labels = ["trace", "fitter", "order", "method", *results.axes]
+    for _, rows in results.leaderboard.groupby(labels, sort=False):
+        best: Row = rows.iloc[0].to_dict()
+        trace, cell = results.trace_cell(best), results.cell(best)
+        metrics = [(name, value, 0) for name, value in finite_metrics(best).items()]
+        metrics += [
+            (f"mean_wait/{load:g}", wait, 0)
+            for load, wait in zip(results.config["utilizations"], cell["mean_wait"], strict=True)
+        ]
+        params = {name: best[name] for name in labels[:4] if best[name] != ""} | _settings(
+            results, best
+        )
+        if not pd.isna(best["delta_rate"]):
+            curve = rows.sort_values("delta_rate")
+            params |= {"delta_rate": best["delta_rate"], "delta_rates": curve.delta_rate.tolist()}
+            steps = np.rint(STEPS_PER_DELTA_RATE * curve.delta_rate).astype(int)
+            for name in _CURVES:
+                metrics += [
+                    (f"by_delta_rate/{name}", value, step)
+                    for value, step in zip(curve[name], steps, strict=True)
+                    if np.isfinite(value)
+                ]
+        tags = {
+            "kind": "model",
+            "trace_fingerprint": trace["fingerprint"],
+            "code": best["code"],
+            "format_version": str(FORMAT_VERSION),
+        }
+        name = " ".join(
+            str(best[label])
+            for label in labels
+            if best[label] not in ("", 0) or label in results.axes
+        )
+        waits = partial(
+            plot, results.traces.utilization.values, cell["mean_wait"], trace["mean_wait"]
+        )
+        files = partial(_model_files, results, best, waits)
+        yield Entry(digest([str(params), str(metrics), tags]), name, params, metrics, files, tags)
+
+
+def _model_files(results: Results, row: Row, waits: Callable[[], bytes]) -> dict[str, bytes]:
+    return {"model.json": results.model_file(row).encode(), "mean-wait.png": waits()}
+
+
+def _settings(results: Results, row: Row) -> dict[str, Any]:
+    """The part of the config that made this row, the same whether or not it came from an axis."""
+    config, swept = results.config, results.config["axes"]
+    here = {
+        key: values[axes.labels(key, values).index(row[axes.dimension(key)])]
+        for key, values in swept.items()
+    }
+    config = axes.with_values(config, here)
+    used = {name: config[name] for name in _SHARED + (() if row["direct"] else _TWO_PHASE)}
+    options = config["fitter_options"].get(row["fitter"], {}) if row["direct"] else {}
+    return _flat({**used, "options": options, "reduction": row.get("reduction", "none")})
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in settings.items():
+        if isinstance(value, dict):
+            found |= _flat(value, f"{prefix}{name}.")
+        elif value is not None and value != []:
+            found[f"{prefix}{name}"] = value
+    return found

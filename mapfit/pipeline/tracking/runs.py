@@ -1,0 +1,124 @@
+"""Write sweeps to a store, so that being stopped at any point doubles nothing."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from mapfit.atomic import exclusive
+from mapfit.errors import InputError, MapfitError
+from mapfit.pipeline import layout
+from mapfit.pipeline.results import open_results
+from mapfit.pipeline.tracking import database
+from mapfit.pipeline.tracking.entries import Entry, model_entries, sweep_entry
+from mapfit.progress import track as progress
+
+_BATCH, _PARAMS_IN_A_BATCH, _LONGEST_PARAM = 1000, 100, 6000
+
+
+def track(uri: str | None, experiment: str) -> None:
+    """Log every stored sweep that the store lacks. Without a `uri` it is the embedded one."""
+    sweeps = sorted(Path(layout.SWEEPS).glob("*.nc"), key=lambda path: path.stat().st_mtime)
+    sweeps += [Path(layout.GRID)] if not sweeps and Path(layout.GRID).is_file() else []
+    if not sweeps:
+        raise InputError(
+            f"there are no results in {Path(layout.RESULTS).absolute()}; "
+            "make them with `mapfit run`"
+        )
+    try:
+        with exclusive(Path(layout.TRACKING_LOCK)):
+            store = _Store(uri, experiment)
+            for path in sweeps:
+                store.add_sweep(path)
+    except MapfitError:
+        raise
+    except Exception as error:  # MLflow passes on the errors of every database and transport
+        cause = " ".join(str(error).split())
+        if re.search(r"Connection|timed out|timeout|Max retries", cause):
+            cause = "the server cannot be reached"
+        message = f"cannot log to MLflow at {uri or layout.DATABASE}: {cause[:300]}"
+        hidden = re.sub(r"//[^/@\s]*@", "//…@", message)
+        raise InputError(f"{hidden}. All results are saved, and the next run logs them") from error
+
+
+class _Store:
+    def __init__(self, uri: str | None, experiment: str) -> None:
+        from mlflow import MlflowClient
+        from mlflow.entities import ViewType
+
+        if uri is None:
+            database.prepare()
+        self._client: Any = MlflowClient(uri or database.URI)
+        found = self._client.get_experiment_by_name(experiment)
+        if found and found.lifecycle_stage != "active":
+            raise InputError(
+                f"the MLflow experiment {experiment!r} was deleted; restore it, "
+                "or set tracking.experiment"
+            )
+        root = database.artifact_root() if uri is None or uri.startswith("sqlite:") else None
+        # Without this tag, MLflow's UI opens the experiment as one for language models.
+        kind = {"mlflow.experimentKind": "custom_model_development"}
+        self._experiment = (
+            found.experiment_id if found else self._client.create_experiment(experiment, root, kind)
+        )
+        self._runs: dict[str, Any] = {}
+        token = None
+        while True:  # deleted runs count too, so that they stay deleted
+            page = self._client.search_runs(
+                [self._experiment], run_view_type=ViewType.ALL, page_token=token
+            )
+            self._runs.update({run.data.tags.get("key"): run for run in page})
+            if not (token := page.token):
+                break
+
+    def add_sweep(self, path: Path) -> None:
+        if self._is_done(path.stem.rpartition("-")[2]):
+            return
+        results = open_results(path)
+        if self._is_done(results.key):
+            return
+        sweep = sweep_entry(results)
+        parent, member = self._begun(sweep, {}).info.run_id, f"sweep_{results.key[:8]}"
+        for entry in progress(list(model_entries(results)), "MLflow runs"):
+            run = self._begun(entry, {"mlflow.parentRunId": parent, member: "yes"})
+            if member not in run.data.tags and run.info.lifecycle_stage == "active":
+                self._client.set_tag(run.info.run_id, member, "yes")
+            self._complete(entry)
+        self._complete(sweep)
+
+    def _is_done(self, key: str) -> bool:
+        info = self._runs[key].info if key in self._runs else None
+        return bool(info and (info.status == "FINISHED" or info.lifecycle_stage != "active"))
+
+    def _begun(self, entry: Entry, tags: dict[str, str]) -> Any:
+        if entry.key not in self._runs:
+            self._runs[entry.key] = self._client.create_run(
+                self._experiment,
+                tags={**entry.tags, **tags, "key": entry.key},
+                run_name=entry.name[:250],
+            )
+        return self._runs[entry.key]
+
+    def _complete(self, entry: Entry) -> None:
+        """Each step may be repeated: with the run's own start time, a metric is stored once."""
+        from mlflow.entities import Metric, Param
+
+        if self._is_done(entry.key):
+            return
+        info = self._runs[entry.key].info
+        params = [Param(name, str(value)[:_LONGEST_PARAM]) for name, value in entry.params.items()]
+        metrics = [
+            Metric(name, float(value), info.start_time, int(step))
+            for name, value, step in entry.metrics
+        ]
+        for start in range(0, len(params), _PARAMS_IN_A_BATCH):
+            self._client.log_batch(info.run_id, params=params[start : start + _PARAMS_IN_A_BATCH])
+        for start in range(0, len(metrics), _BATCH):
+            self._client.log_batch(info.run_id, metrics[start : start + _BATCH])
+        with tempfile.TemporaryDirectory() as folder:
+            for name, content in entry.artifacts().items():
+                Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+                Path(folder, name).write_bytes(content)
+            self._client.log_artifacts(info.run_id, folder)
+        self._client.set_terminated(info.run_id)
+        self._runs[entry.key] = self._client.get_run(info.run_id)

@@ -10,11 +10,20 @@ from mapfit.fitting.two_phase.methods import PAPER_METHODS
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
         for run in ("compile", "demo"):
             demo = python("-m", "mapfit", "run", ROOT / "config/config.yaml", "-d", folder / run)
         report("the demo once compiled, s", demo.wall, at_most=90)
+        for name, subject in (
+            ("a model", ROOT / "config/models/bursty.json"),
+            ("a CSV file", real_trace("azure-llm-code.csv")),
+        ):
+            report(
+                f"`mapfit describe` of {name}, s",
+                min(python("-m", "mapfit", "describe", subject).wall for _ in range(3)),
+                at_most=1,
+            )
         trace = str(real_trace("bc-paug89.txt.gz"))
         config = {
             "traces": {"bc100k": {"path": trace, "head": 100_000}, "bc-paug89": trace},

@@ -135,4 +135,4 @@ def fitter_options(method: str, fitter: Fitter, settings: list[str] | None) -> d
     if not settings:
         return {}
 
-    return typedfitter_options(method, fitter, settings_of(settings))
+    return typed_options(method, fitter, settings_of(settings))

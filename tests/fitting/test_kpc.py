@@ -131,3 +131,14 @@ def test_what_kpc_cannot_do_is_said():
         fit_kpc(gaps, 4, starts=1)
     with pytest.raises(InputError, match="power of two"):
         fit_kpc(gaps, 6)
+
+
+def test_weak_long_memory_is_not_built_from_factors_that_cannot_exist():
+    rng = np.random.default_rng(0)
+    trace = mapfit.Trace(
+        rng.exponential(size=20_000) * np.exp(0.3 * np.sin(np.arange(20_000) / 900))
+    )
+    model = fit_kpc(trace, 16, starts=8).model
+    assert_allclose(
+        model.autocorrelation([1, 10, 100]), trace.autocorrelation([1, 10, 100]), atol=0.02
+    )

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import ROOT
 
-END = {"merge": 1, "publish": 1}
+END = {"merge": 1, "publish": 1, "report": 1}
 QUEUE = {"replay": 1, "queue": 1}
 CELL = {"representation": 1, "d1": 1, "queue": 1}
 EVERYTHING = {"ingest": 1, "ph": 1, "replay": 1, **CELL, **END}
@@ -26,8 +26,10 @@ def test_a_config_change_reruns_only_its_own_jobs(project):
         ({"delta_rates": [0.5]}, {**CELL, **END}),
         ({"d1": {"objective": "lag-correlations"}}, {"d1": 1, "queue": 1, **END}),
         ({"representation": {"a_min": 0.01}}, END),  # bk does not use it
+        ({"fitters": ["map2"]}, {"fit": 1, "queue": 1, **END}),
+        ({"holdout": 0.5}, EVERYTHING),
         ({"seed": 1}, {"ph": 1, **CELL, **END}),
-        ({}, {"publish": 1}),  # back to the first config
+        ({}, {"publish": 1, "report": 1}),  # back to the first config
     ]:
         project.settings = dict(base)
         assert project.run(**change) == expected, change

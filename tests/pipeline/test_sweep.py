@@ -109,7 +109,13 @@ def test_multiscale_and_split_join_the_sweep_with_their_verdicts(project):
     assert results.direct.order.values.tolist() == [0, 2]
     assert (results.grid.in_sample == 0).all()
     assert "too short" in project.output.stderr
-    assert project.run(utilizations=[0.4, 0.8]).keys() == {"replay", "queue", "merge", "publish"}
+    assert project.run(utilizations=[0.4, 0.8]).keys() == {
+        "replay",
+        "queue",
+        "merge",
+        "publish",
+        "report",
+    }
     project.run(
         holdout=0.25, fitter_orders=[2], fitter_options={"multiscale": {"calibrate": False}}
     )

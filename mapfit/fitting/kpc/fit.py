@@ -17,7 +17,7 @@ from scipy.optimize import OptimizeResult, least_squares
 from mapfit.arrays import Floats, Ints, Seed, generator
 from mapfit.errors import InputError, check_count, warn
 from mapfit.fitting.kpc.compose import kronecker
-from mapfit.fitting.map2.adjust import adjusted
+from mapfit.fitting.map2.adjust import adjusted, roomiest_n3
 from mapfit.fitting.map2.forms import match_map2, phase_means
 from mapfit.fitting.result import Fit, fittable
 from mapfit.models.map import MAP
@@ -126,7 +126,10 @@ def _correlations(
     )
 
     def unpacked(x: Floats) -> tuple[Floats, Floats]:
-        return np.expm1(x[:count]), sign * np.exp(-np.exp(-x[count:]))
+        v, gamma = np.expm1(x[:count]), sign * np.exp(-np.exp(-x[count:]))
+        n2 = 2 * (1 + v[0])
+        gamma[0] = adjusted(n2, roomiest_n3(n2), gamma[0]).gamma  # a regular factor allows few
+        return v, gamma
 
     def residuals(x: Floats) -> Floats:
         v, gamma = unpacked(x)
@@ -161,10 +164,13 @@ def _skews(
         / len(targets.spacings)
     )
 
+    # The first factor's n₃ must leave room for its γ.
+    n2 = 2 * (1 + v[0])
+    low, high = (adjusted(n2, n3, gamma[0], ("n2", "gamma", "n3")).n3 * n2 / 6 for n3 in (0, 1e6))
+
     def unpacked(x: Floats) -> Floats:
         h: Floats = (1 + v) ** 2 * (1 + np.abs(v) * np.exp(x))
-        n2, n3, _ = adjusted(2 * (1 + v[0]), 3 * h[0] / (1 + v[0]), 0.0)
-        h[0] = n2 * n3 / 6
+        h[0] = min(max(h[0], low), high)
         return h
 
     def residuals(x: Floats) -> Floats:

@@ -25,7 +25,7 @@ def adjusted(n2: float, n3: float, gamma: float, priority: Sequence[str] = PRIOR
     place: Callable[[float, float], tuple[float, float]]
     roomiest: Callable[[float], float]
     if priority.index("n2") < priority.index("n3"):
-        lead, other, place, roomiest, centre = _valid_n2(n2), n3, _with_n2, _roomiest_n3, 2 + MARGIN
+        lead, other, place, roomiest, centre = _valid_n2(n2), n3, _with_n2, roomiest_n3, 2 + MARGIN
     else:
         lead, other, place, roomiest, centre = (
             max(n3, 2.0),
@@ -73,7 +73,8 @@ def _with_n3(n3: float, n2: float) -> tuple[float, float]:
     return _with_n2(_clip(n2, 6 / (6 - n3), _roomiest_n2(n3)), n3)
 
 
-def _roomiest_n3(n2: float) -> float:
+def roomiest_n3(n2: float) -> float:
+    """The n₃ at which γ has its widest range."""
     n2 = _valid_n2(n2)
     return 9 - 12 / n2 if n2 > 2 else float(lowest_n3(n2))  # eq. 13, or the lower bound
 

@@ -19,7 +19,7 @@ from mapfit.pipeline.variables import FORMAT_VERSION, OK, UNASKED
 from mapfit.version import __version__
 
 GOOD_QUEUE_ERROR = 1.1
-_ROWS = 12  # of the leaderboard for each trace, beside the best model of every method
+_ROWS = 5  # of the leaderboard for each trace, beside the best model of every method
 
 
 class Section(NamedTuple):
@@ -50,8 +50,9 @@ def sections(results: Results) -> list[Section]:
 
 def sweep_page(results: Results) -> str:
     board = results.leaderboard
-    leading = ~board.duplicated(["trace", "fitter", "method"])
-    rows = board[(board["rank"] <= _ROWS) | leading].to_dict("records")
+    lines = board[~board.duplicated(["trace", "fitter", "order", "method", *results.axes])]
+    leading = ~lines.duplicated(["trace", "fitter", "method"])
+    rows = lines[(lines.groupby("trace").cumcount() < _ROWS) | leading].to_dict("records")
     unfitted = (
         results.cells[results.cells.status != OK]
         .groupby(["trace", "status", "reason"], sort=False)

@@ -113,7 +113,7 @@ def _tails(axes: Axes, subject: Comparison) -> None:
         axes,
         "The queue's tail",
         "number in system",
-        "share of time with at least so many",
+        "share of time at or above",
         x_log=True,
         y_log=True,
     )

@@ -67,7 +67,7 @@ class _Store:
             page = self._client.search_runs(
                 [self._experiment], run_view_type=ViewType.ALL, page_token=token
             )
-            self._runs.update({run.data.tags.get("key"): run for run in page})
+            self._runs.update({run.data.tags.get("key", ""): run for run in page})
             if not (token := page.token):
                 break
 

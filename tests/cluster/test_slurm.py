@@ -1,0 +1,36 @@
+"""Run by `make test-cluster`, which starts the Slurm that this needs."""
+
+import re
+import subprocess
+
+import xarray as xr
+
+from tests.pipeline.conftest import Project
+
+
+def test_a_sweep_through_slurm_gives_the_local_grid_in_few_jobs(tmp_path):
+    local, cluster = Project(tmp_path / "local"), Project(tmp_path / "on the cluster")
+    sweep = {
+        "orders": [2, 3],
+        "methods": ["bk", "rho-max", "split"],
+        "fitters": ["map2"],
+        "tracking": {},
+    }
+    jobs = local.run(**sweep)
+    quick = [
+        "--slurm-init-seconds-before-status-checks",
+        "2",
+        "--seconds-between-status-checks",
+        "2",
+    ]
+    assert cluster.run("--profile", "slurm", *quick, **sweep) == jobs
+    xr.testing.assert_identical(
+        *(xr.open_datatree(p.results / "grid.nc").load() for p in (local, cluster))
+    )
+    listing = subprocess.run(
+        ["scontrol", "show", "job"], capture_output=True, text=True, check=True
+    ).stdout
+    states = re.findall(r"JobState=(\w+)", listing)
+    assert set(states) == {"COMPLETED"}
+    assert len(states) < sum(jobs.values()) / 2, "short jobs are grouped"
+    assert cluster.run("--profile", "slurm") == {}

@@ -1,0 +1,118 @@
+"""Nothing lost, nothing stale: a disturbed run ends as an undisturbed one does."""
+
+import os
+import resource
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+
+import xarray as xr
+
+from tests.pipeline.conftest import Project
+from tests.support import command
+
+SWEEP = {"traces": {"a": "a.txt", "b": "b.txt"}, "orders": [2, 3], "methods": ["bk", "rho-max"]}
+
+
+def started(project):
+    arguments = [sys.executable, "-m", "mapfit", *map(str, project.configure())]
+    return subprocess.Popen(
+        arguments,
+        stderr=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def wait_for(project, pattern, process):
+    while not any(project.results.glob(pattern)):
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.01)
+
+
+def same_grid(project, other):
+    xr.testing.assert_identical(
+        *(xr.open_datatree(p.results / "grid.nc").load() for p in (project, other))
+    )
+
+
+def test_after_a_kill_or_ctrl_c_at_every_stage_the_same_command_finishes(project, tmp_path):
+    calm = Project(tmp_path / "calm")
+    calm.run(**SWEEP)
+    project.configure(**SWEEP, tracking={})
+    stops = [
+        ("ingest/*/*.nc", os.killpg, signal.SIGKILL),
+        ("ph/*/*.nc", os.killpg, signal.SIGINT),
+        ("representation/*/*.nc", os.kill, signal.SIGKILL),  # only the scheduler
+        ("d1/*/*.nc", os.killpg, signal.SIGKILL),
+        ("queue/models/*/*.nc", os.killpg, signal.SIGKILL),
+        ("sweeps/*.nc", os.killpg, signal.SIGINT),
+        ("artifacts/*", os.killpg, signal.SIGKILL),
+    ]
+    finished = {}
+    for pattern, send, number in stops:
+        process = started(project)
+        if number == signal.SIGINT or any(project.results.glob(pattern)):
+            while "Job stats" not in process.stderr.readline():
+                assert process.poll() is None
+        wait_for(project, pattern, process)
+        send(process.pid, number)
+        assert "Traceback" not in process.communicate()[1]
+        assert process.returncode != 0
+        finished = project.files() | finished
+    project.run()
+    assert finished.items() <= project.files().items(), "no finished job was redone"
+    same_grid(project, calm)
+    with sqlite3.connect(project.results / "mlflow.db") as store:
+        assert store.execute("select status, count(*) from runs group by 1").fetchall() == [
+            ("FINISHED", 9)
+        ]
+    assert not list(project.results.rglob("*.partial"))
+
+
+def test_a_second_run_on_a_live_folder_is_refused(project):
+    first = started(project)
+    wait_for(project, "jobs.tsv", first)
+    os.kill(first.pid, signal.SIGSTOP)
+    try:
+        assert "another mapfit run" in command(*project.configure(), status=2).stderr
+        command(*project.configure(), "-n")
+    finally:
+        os.kill(first.pid, signal.SIGCONT)
+    first.communicate()
+    assert first.returncode == 0
+
+
+def test_a_full_disk_and_truncated_files_cost_no_finished_work(project):
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    project.run()
+    before = project.files()
+    done = command(*project.configure(methods=["bk", "rho-max"]), status=2, preexec_fn=no_room)
+    assert "cannot write" in done.stderr
+    assert project.run().keys() <= {"merge", "publish", "report"}
+    assert {
+        path: time for path, time in before.items() if path.suffix == ".nc"
+    }.items() <= project.files().items()
+
+    grid = (project.results / "grid.nc").read_bytes()
+    for path in (next(project.results.glob("ph/a/*.nc")), project.results / "grid.nc"):
+        os.truncate(path, 3000)
+    assert project.run() == {"ph": 1, "publish": 1}
+    assert "truncated" in project.output.stderr
+    assert (project.results / "grid.nc").read_bytes() == grid
+
+
+def test_a_file_damaged_inside_is_named_and_then_made_again(project):
+    project.run()
+    gaps = next(project.results.glob("ingest/a/*.nc"))
+    data = bytearray(gaps.read_bytes())
+    data[100:] = bytes(len(data) - 100)
+    gaps.write_bytes(data)
+    project.run("--cores", "1", status=2, utilizations=[0.5])
+    assert "was damaged" in project.output.stderr
+    assert "ph" not in project.run()

@@ -1,0 +1,66 @@
+"""mapfit installed away from the checkout, with the dependencies of this environment."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+
+from tests.support import ROOT
+
+
+def call(*arguments, **options):
+    done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_mapfit_runs_in_an_empty_folder(tmp_path, source):
+    copy, home, work = tmp_path / "source", tmp_path / "env", tmp_path / "work"
+    shutil.copytree(
+        ROOT,
+        copy,
+        symlinks=True,
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "results", "data"),
+    )
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    if source == "wheel":
+        call(*pip, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, copy)
+        package = next(tmp_path.glob("*.whl"))
+    else:
+        for step in (
+            ["init"],
+            ["add", "."],
+            ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "copy"],
+        ):
+            call("git", "-C", copy, *step)
+        package = f"git+{copy.as_uri()}"
+    venv.create(home)
+    site = next(home.glob("lib/*/site-packages"))
+    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    call(
+        home / "bin/python",
+        *pip[1:],
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--ignore-installed",
+        package,
+    )
+    shutil.rmtree(copy)
+    work.mkdir()
+    options = {"cwd": work}
+    assert call(
+        home / "bin/python", "-c", "import mapfit; print(mapfit.__file__)", **options
+    ).startswith(str(site))
+    if source == "git":
+        call(home / "bin/mapfit", "init", **options)
+        assert "# orders: [3, 5]" in (work / "config.yaml").read_text()
+    assert "merge" in call(home / "bin/mapfit", "run", "-n", **options)
+    # Each installation compiles its own kernels, so the real run is kept to few of them.
+    few = ["--config", "methods=[]", "fitters=[map2]", "tracking={enabled: false}"]
+    assert "Leaderboard" in call(home / "bin/mapfit", "run", *few, **options)
+    assert (work / "results/report.html").is_file()

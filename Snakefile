@@ -21,6 +21,10 @@ include: "workflow/rules/queue.smk"
 include: "workflow/rules/results.smk"
 
 
+onstart:
+    sweep.start()
+
+
 rule all:
     default_target: True
     input:

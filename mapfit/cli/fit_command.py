@@ -107,6 +107,23 @@ def fit(
     if page is not None and (trace is None or page == output):
         raise InputError("--report needs a trace, and a name other than the output's")
     if moments is not None:
+        for_a_trace = (
+            ph,
+            representation,
+            delta_rate,
+            objective,
+            a_min,
+            max_steps,
+            max_order,
+            calibrate,
+            holdout or None,
+        )
+        if (
+            method not in (registry.DEFAULT_FITTER, "two-phase")
+            or reading.given()
+            or set(for_a_trace) != {None}
+        ):
+            raise InputError("a fit to --moments takes only --order, --seed and --set")
         fitted = _fit_to_moments(
             moments,
             joint_moments,

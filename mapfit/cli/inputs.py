@@ -134,5 +134,6 @@ def settings_of(assignments: list[str] | None) -> dict[str, Any]:
 def fitter_options(method: str, fitter: Fitter, settings: list[str] | None) -> dict[str, Any]:
     if not settings:
         return {}
+    from mapfit.fitting.options import typed_options
 
     return typed_options(method, fitter, settings_of(settings))

@@ -31,10 +31,20 @@ def run(
     from mapfit.pipeline.launch import find_config, launch
 
     arguments = list(context.args)
-    named = bool(arguments) and not arguments[0].startswith("-")
-    config = Path(arguments.pop(0)) if named else find_config(directory)
+    # The config comes first, or else is the YAML file that is no other option's value.
+    named = [
+        i
+        for i, word in enumerate(arguments)
+        if not word.startswith("-")
+        and (
+            i == 0
+            or (word.lower().endswith((".yaml", ".yml")) and "profile" not in arguments[i - 1])
+        )
+    ]
+    config = Path(arguments.pop(named[0])) if named else find_config(directory)
     if not named:
         complain(f"Using the config {config}")
+    arguments = [word for word in arguments if word != "--configfile"]
     folder = directory.absolute()
     outcome = launch(config, folder, arguments)
     if not outcome.succeeded:

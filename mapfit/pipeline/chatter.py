@@ -7,7 +7,11 @@ from collections.abc import Mapping, Sequence
 from mapfit.pipeline.pool import INTERRUPTED
 from mapfit.progress import current_listener
 
-_WANT_DETAIL = {"--verbose", "-p", "--printshellcmds", "--debug-dag", "-n", "--dry-run", "--dryrun"}
+# Options that ask for Snakemake's own account, or for something other than a run.
+_WANT_DETAIL = re.compile(
+    r"-[a-zA-Z]*[nplSD][a-zA-Z]*$|--(verbose|printshellcmds|debug|dry|list|lint|summary|detailed|"
+    r"report|dag|rulegraph|filegraph|d3dag|unlock|delete|cleanup|archive)"
+)
 _KEPT_EVENTS = {"run_info"}
 _KEPT_TEXT = ("Nothing to be done",)
 # Snakemake's account of a job that mapfit has already explained.
@@ -42,8 +46,4 @@ class Chatter(logging.Filter):
 
 
 def wants_detail(arguments: Sequence[str]) -> bool:
-    """Whether the options ask for Snakemake's own account, alone or bundled as in -np."""
-    bundled = {
-        f"-{letter}" for a in arguments if a[:1] == "-" and a[1:].isalpha() for letter in a[1:]
-    }
-    return bool(_WANT_DETAIL & {*arguments, *bundled})
+    return any(map(_WANT_DETAIL.match, arguments))

@@ -43,7 +43,7 @@ def commented_config(traces: Mapping[str, Mapping[str, Any]]) -> str:
         ]
     for name, field in _keys(TraceConfig):
         if name not in keys:
-            lines.append(f"    # {f'{name}: {_default(field)}':<16} {field.description}")
+            lines.append(f"    # {f'{name}: {_default(field)}':<16} # {field.description}")
     section = ""
     for key, field in _keys(Config):
         head, _, name = key.rpartition(".")

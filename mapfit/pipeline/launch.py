@@ -28,7 +28,7 @@ DEMO = HOME / "config" / "config.yaml"
 
 class Launched(NamedTuple):
     succeeded: bool
-    complete: bool  # every result is up to date, and this was no dry run
+    complete: bool  # every result is up to date, and the options asked for nothing else
 
 
 def find_config(directory: Path) -> Path:
@@ -95,10 +95,10 @@ def launch(config_path: Path, directory: Path, arguments: Sequence[str]) -> Laun
         raise InputError("\n".join(causes[:_MOST_CAUSES]))
     if status not in (0, 1):
         raise SystemExit(status)
-    done = bool(
-        sweep and not sweep.dry_run and all((directory / path).exists() for path in sweep.plan.jobs)
+    current = sweep and all((directory / path).exists() for path in sweep.plan.jobs)
+    return Launched(
+        status == 0, bool(current) and (not wants_detail(arguments) or "--verbose" in arguments)
     )
-    return Launched(status == 0, done)
 
 
 def _with_bundled_profile(arguments: Sequence[str]) -> list[str]:

@@ -28,7 +28,7 @@ class Sweep:
 
     def __init__(self, workflow: Any, settings: Mapping[str, Any], default_config: Path) -> None:
         Sweep.current = self
-        self.dry_run = bool(workflow.dryrun)
+        self.dry_run = bool(workflow.output_settings.dryrun)
         files = list(workflow.overwrite_configfiles or ())
         try:
             if not files:
@@ -54,8 +54,6 @@ class Sweep:
                 raise
         else:
             folder.mend(self.plan)
-            if not self.dry_run:
-                folder.start_record()
 
     @property
     def targets(self) -> list[str]:
@@ -69,10 +67,20 @@ class Sweep:
         """
 
         def paths(wildcards: Any) -> list[str]:
-            inputs = self._job(rule, wildcards).inputs.values()
-            return [ancient(path) for path in inputs if path in self.plan.jobs]
+            job = self._job(rule, wildcards)
+            inputs = [path for path in job.inputs.values() if path in self.plan.jobs]
+            # A lost input comes back the same, so a finished job need not follow it.
+            done = Path(job.output).exists()
+            return [ancient(path) for path in inputs if not done or Path(path).exists()]
 
         return paths
+
+    def start(self) -> None:
+        try:
+            folder.start_record()
+        except InputError as error:
+            self.failures[layout.JOB_LOG] = str(error)
+            raise WorkflowError(str(error)) from None
 
     def memory(self, rule: str) -> Callable[[Any, int], int]:
         return lambda wildcards, attempt: resources.memory_mb(

@@ -9,7 +9,7 @@ import xarray as xr
 
 import mapfit
 from tests.papers import EXAMPLE_2
-from tests.support import ROOT, real_trace
+from tests.support import ROOT, command, real_trace
 from tests.traces.arrivals import pcap
 
 
@@ -59,6 +59,15 @@ def test_a_cell_that_fails_is_recorded_and_the_rest_finish(project):
         "short.json",
     ]
     assert "constant" in project.output.stderr
+
+
+def test_a_dry_run_or_a_graph_changes_nothing(project):
+    config = project.configure()[1]
+    assert "representation" in command("run", "-n", config, "-d", project.folder).stdout
+    assert not project.results.exists()
+    project.run()
+    assert project.run("--rulegraph") == {}
+    assert project.output.stdout.rstrip().endswith("}")
 
 
 def test_a_bad_config_stops_before_any_job(project):

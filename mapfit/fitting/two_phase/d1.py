@@ -7,7 +7,7 @@ import numpy as np
 
 from mapfit.arrays import Floats, Ints, finite_array
 from mapfit.errors import InputError, check_choice, check_count
-from mapfit.fitting.result import Fit
+from mapfit.fitting.result import MAX_ORDER, Fit, check_order
 from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.bounds import rho1_bounds
 from mapfit.fitting.two_phase.coupling import EXACT, MIXING, Couplings
@@ -120,6 +120,7 @@ def fit_d1(
     check_choice("objective", objective, methods.OBJECTIVES)
     if not isinstance(ph, PH):
         raise InputError(f"D1 is fitted to a PH, not to a {type(ph).__name__}")
+    check_order(ph.order, 2 * MAX_ORDER)
     if not isinstance(target, Dependence):
         target = Dependence.of(target, joint_moments, weight_base, lags, lag_weights)
     if not (target.joint_moments > 0).all():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mapfit.errors import FitError, InputError, check_choice, check_count
-from mapfit.fitting.result import MAX_ORDER, Fit
+from mapfit.fitting.result import MAX_ORDER, Fit, check_order
 from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.bounds import rho1_bounds
 from mapfit.fitting.two_phase.buchholz_kriege import buchholz_kriege
@@ -45,6 +45,7 @@ def represent(
     """
     if not isinstance(ph, PH):
         raise InputError(f"only a PH can be given a new representation, not a {type(ph).__name__}")
+    check_order(ph.order, 2 * MAX_ORDER)
     check_options(method, delta_rate, a_min, max_steps)
     if method == "bk" and not ph.is_acyclic:
         raise InputError(

@@ -1,0 +1,17 @@
+"""Files that are written from the config's models. `make docs` rewrites them."""
+
+from mapfit.pipeline.config_docs import reference_table, schema
+from tests.support import ROOT
+
+MARK = "<!-- Written by `make docs`. -->\n"
+
+
+def contents():
+    page = ROOT / "docs/config.md"
+    kept = page.read_text(encoding="utf-8").partition(MARK)[0]
+    return {page: f"{kept}{MARK}\n{reference_table()}", ROOT / "config/schema.json": schema()}
+
+
+if __name__ == "__main__":
+    for path, text in contents().items():
+        path.write_text(text, encoding="utf-8")

@@ -7,6 +7,7 @@ over the trace only multiplies a vector by them.
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,10 +45,14 @@ class Rounded:
         nodes = (np.flatnonzero(used) << shift).view(np.float64)
         return cls(nodes, (np.cumsum(used, dtype=np.int32) - 1)[codes], trace.mean)
 
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk.through(self.nodes, 1.0)
+
     def log_likelihood(self, model: MAP) -> float:
         """The mean over the gaps, in seconds; −inf if the model rules out one of them."""
         D0, D1 = model.D0 * self.unit, model.D1 * self.unit
-        along = Exponentials(D0, Walk.through(self.nodes, -D0.min()))
+        along = Exponentials(D0, self._walk.for_rates(-D0.min()))
         tables = (along.at_nodes.reshape(-1, model.order) @ D1).reshape(along.at_nodes.shape)
         total = forward(
             tables, along.log_sizes, self.index, model.pi.copy(), np.empty((1, model.order))

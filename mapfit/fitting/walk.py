@@ -27,7 +27,12 @@ class Walk:
         digits = (np.ldexp(fraction, 53).astype(np.int64)[:, None] >> np.arange(53)) & 1
         point, digit = np.nonzero(digits)
         powers = exponent[point] - 53 + digit
-        lowest = min(
-            int(powers.min(initial=0)), math.floor(math.log2(TAYLOR_NORM / 2 / fastest_rate))
-        )
-        return cls(2.0**lowest, (powers - lowest).astype(np.int64), np.cumsum(digits.sum(axis=1)))
+        lowest = int(powers.min(initial=0))
+        return cls(
+            2.0**lowest, (powers - lowest).astype(np.int64), np.cumsum(digits.sum(axis=1))
+        ).for_rates(fastest_rate)
+
+    def for_rates(self, fastest_rate: float) -> "Walk":
+        """The same path from a base so short that a series gives the exponential there."""
+        halvings = max(0, math.ceil(math.log2(2 * fastest_rate * self.base / TAYLOR_NORM)))
+        return Walk(self.base / 2.0**halvings, self.levels + halvings, self.stops)

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from mapfit.arrays import Floats
@@ -77,7 +79,7 @@ def comparison_figure(subject: Comparison) -> bytes:
 
     _waits(panels["d"], seen.utilization, ours.mean_wait, seen.mean_wait)
     _tails(panels["e"], subject)
-    return png(figure)
+    return _png(figure)
 
 
 def _waits(axes: Axes, loads: Floats, model: Floats, trace: Floats) -> None:
@@ -153,26 +155,40 @@ def sweep_figure(cells: pd.DataFrame, rho1: float) -> bytes:
         _dress(theta, f"Order {order}: θ after the D₁ fit", "δ_rate", "")
         theta.set_ylim(0, 1.08 * rows.theta.max() + 1e-12)
     figure.axes[1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
-    return png(figure)
+    return _png(figure)
 
 
 class WaitPlot:
-    """The mean wait alone. One figure is redrawn, because a sweep needs hundreds."""
+    """The mean wait of one trace against any of `models`, on the same axes for all.
 
-    def __init__(self) -> None:
-        self._figure = Figure(figsize=(5, 3.2))
-        self._axes = self._figure.subplots(
-            gridspec_kw={"left": 0.17, "bottom": 0.16, "right": 0.97}
-        )
-        _waits(self._axes, *np.ones((3, 1)))
-        self._axes.legend(frameon=False, loc="upper left")
+    A sweep needs hundreds, so only the model's line is drawn anew.
+    """
 
-    def __call__(self, loads: Floats, model: Floats, trace: Floats) -> bytes:
-        for line, waits in zip(self._axes.lines, (model, trace), strict=True):
-            line.set_data(loads, np.where(waits > 0, waits, np.nan))
-        self._axes.relim()
+    def __init__(self, loads: Floats, trace: Floats, models: Floats) -> None:
+        figure = Figure(figsize=(5, 3.2), dpi=_DPI)
+        self._canvas: Any = FigureCanvasAgg(figure)
+        self._axes = figure.subplots(gridspec_kw={"left": 0.17, "bottom": 0.16, "right": 0.97})
+        _waits(self._axes, loads, models.max(axis=0), trace)
+        self._axes.update_datalim([(loads[0], models[models > 0].min(initial=models.max() or 1.0))])
         self._axes.autoscale_view()
-        return png(self._figure)
+        self._axes.legend(frameon=False, loc="upper left")
+        self._axes.lines[0].set_animated(True)
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+
+    def __call__(self, model: Floats) -> bytes:
+        self._canvas.restore_region(self._background)
+        self._axes.lines[0].set_ydata(np.where(model > 0, model, np.nan))
+        self._axes.draw_artist(self._axes.lines[0])
+        image = io.BytesIO()
+        imsave(
+            image,
+            self._canvas.buffer_rgba(),
+            format="png",
+            metadata={"Software": None},
+            pil_kwargs={"compress_level": 2},
+        )
+        return image.getvalue()
 
 
 def _pair(axes: Axes, model: tuple[np.ndarray, Floats], trace: tuple[np.ndarray, Floats]) -> None:
@@ -204,7 +220,7 @@ class _Decades(LogLocator):
         return LogLocator(subs=(1, 2, 5) if short else (1,), numticks=6).tick_values(vmin, vmax)
 
 
-def png(figure: Figure) -> bytes:
+def _png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
     return image.getvalue()

@@ -7,12 +7,13 @@ axes. Its run holds the figures of its best δ_rate, and the main ones over δ_r
 import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mapfit.arrays import Floats
 from mapfit.pipeline import axes, layout
 from mapfit.pipeline.job import digest
 from mapfit.pipeline.leaderboard import leaderboard_csv
@@ -22,7 +23,7 @@ from mapfit.pipeline.results import Results, Row, finite_metrics
 from mapfit.pipeline.variables import FORMAT_VERSION
 
 STEPS_PER_DELTA_RATE = 1000
-_CURVES = ("queue_error", "theta", "rho1_min", "rho1_max")
+_CURVES = ("queue_error", "theta", "rho1_max")
 _SHARED = ("utilizations", "service", "holdout", "seed")
 _TWO_PHASE = ("ph", "representation", "d1")
 
@@ -84,15 +85,29 @@ def _best_files(folder: str, model: str, section: Section) -> dict[str, bytes]:
 
 
 def model_entries(results: Results) -> Iterator[Entry]:
-    plot = WaitPlot()
+    for _, rows in results.leaderboard.groupby(["trace", *results.axes], sort=False):
+        yield from _entries_of_one_trace(results, rows)
+
+
+def _entries_of_one_trace(results: Results, models: pd.DataFrame) -> Iterator[Entry]:
     labels = ["trace", "fitter", "order", "method", *results.axes]
-    for _, rows in results.leaderboard.groupby(labels, sort=False):
-        best: Row = rows.iloc[0].to_dict()
-        trace, cell = results.trace_cell(best), results.cell(best)
+    lines = [(rows, rows.iloc[0].to_dict()) for _, rows in models.groupby(labels, sort=False)]
+    trace, all_waits = (
+        results.trace_cell(lines[0][1]),
+        np.array([results.cell(best)["mean_wait"] for _, best in lines]),
+    )
+    plot = cache(
+        partial(WaitPlot, results.traces.utilization.values, trace["mean_wait"], all_waits)
+    )
+
+    def files(row: Row, waits: Floats) -> dict[str, bytes]:
+        return {"model.json": results.model_file(row).encode(), "mean-wait.png": plot()(waits)}
+
+    for (rows, best), waits in zip(lines, all_waits, strict=True):
         metrics = [(name, value, 0) for name, value in finite_metrics(best).items()]
         metrics += [
             (f"mean_wait/{load:g}", wait, 0)
-            for load, wait in zip(results.config["utilizations"], cell["mean_wait"], strict=True)
+            for load, wait in zip(results.config["utilizations"], waits, strict=True)
         ]
         params = {name: best[name] for name in labels[:4] if best[name] != ""} | _settings(
             results, best
@@ -118,15 +133,10 @@ def model_entries(results: Results) -> Iterator[Entry]:
             for label in labels
             if best[label] not in ("", 0) or label in results.axes
         )
-        waits = partial(
-            plot, results.traces.utilization.values, cell["mean_wait"], trace["mean_wait"]
+        key = digest(
+            [params, [(name, float(value), int(step)) for name, value, step in metrics], tags]
         )
-        files = partial(_model_files, results, best, waits)
-        yield Entry(digest([str(params), str(metrics), tags]), name, params, metrics, files, tags)
-
-
-def _model_files(results: Results, row: Row, waits: Callable[[], bytes]) -> dict[str, bytes]:
-    return {"model.json": results.model_file(row).encode(), "mean-wait.png": waits()}
+        yield Entry(key, name, params, metrics, partial(files, best, waits), tags)
 
 
 def _settings(results: Results, row: Row) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from mapfit.pipeline.tracking import database
 from mapfit.pipeline.tracking.entries import Entry, model_entries, sweep_entry
 from mapfit.progress import track as progress
 
-_BATCH, _PARAMS_IN_A_BATCH, _LONGEST_PARAM = 1000, 100, 6000
+_METRICS_IN_A_BATCH, _PARAMS_IN_A_BATCH, _LONGEST_PARAM = 900, 100, 6000
 
 
 def track(uri: str | None, experiment: str) -> None:
@@ -62,6 +62,7 @@ class _Store:
             found.experiment_id if found else self._client.create_experiment(experiment, root, kind)
         )
         self._runs: dict[str, Any] = {}
+        self._completed: set[str] = set()
         token = None
         while True:  # deleted runs count too, so that they stay deleted
             page = self._client.search_runs(
@@ -88,7 +89,9 @@ class _Store:
 
     def _is_done(self, key: str) -> bool:
         info = self._runs[key].info if key in self._runs else None
-        return bool(info and (info.status == "FINISHED" or info.lifecycle_stage != "active"))
+        return key in self._completed or bool(
+            info and (info.status == "FINISHED" or info.lifecycle_stage != "active")
+        )
 
     def _begun(self, entry: Entry, tags: dict[str, str]) -> Any:
         if entry.key not in self._runs:
@@ -111,14 +114,15 @@ class _Store:
             Metric(name, float(value), info.start_time, int(step))
             for name, value, step in entry.metrics
         ]
-        for start in range(0, len(params), _PARAMS_IN_A_BATCH):
-            self._client.log_batch(info.run_id, params=params[start : start + _PARAMS_IN_A_BATCH])
-        for start in range(0, len(metrics), _BATCH):
-            self._client.log_batch(info.run_id, metrics[start : start + _BATCH])
+        while params or metrics:
+            self._client.log_batch(
+                info.run_id, metrics[:_METRICS_IN_A_BATCH], params[:_PARAMS_IN_A_BATCH]
+            )
+            metrics, params = metrics[_METRICS_IN_A_BATCH:], params[_PARAMS_IN_A_BATCH:]
         with tempfile.TemporaryDirectory() as folder:
             for name, content in entry.artifacts().items():
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(content)
             self._client.log_artifacts(info.run_id, folder)
         self._client.set_terminated(info.run_id)
-        self._runs[entry.key] = self._client.get_run(info.run_id)
+        self._completed.add(entry.key)

@@ -13,7 +13,7 @@ from mapfit.traces.collect import collect
 from mapfit.traces.formats.detect import open_table
 from mapfit.traces.options import ReadOptions, without_addresses
 from mapfit.traces.source import Source
-from mapfit.traces.table import Remarks, RowError
+from mapfit.traces.table import Remarks, naming
 from mapfit.traces.ties import untie
 from mapfit.traces.trace import Trace
 
@@ -39,7 +39,7 @@ def read_trace(path: str | os.PathLike[str], *, seed: Seed = 0, **options: Any) 
         )
     chosen, rng, remarks = ReadOptions(**options), generator(seed), Remarks()
     name, place = "standard input" if str(path) == "-" else str(path), "line"
-    try:
+    with naming(name, lambda: place):
         with ExitStack() as stack:
             source = Source(path, stack)
             table = open_table(source, chosen, remarks)
@@ -76,10 +76,6 @@ def read_trace(path: str | os.PathLike[str], *, seed: Seed = 0, **options: Any) 
             "warnings": remarks.warnings,
         }
         trace = Trace(gaps, record)
-    except RowError as error:
-        raise InputError(f"{name}, {place} {error.place}: {error}") from None
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     for remark in remarks.warnings:
         warn(f"{name}: {remark}")
     return trace

@@ -1,6 +1,7 @@
 """What every format is turned into: columns, of which only the needed ones are read."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -39,6 +40,17 @@ class RowError(InputError):
     def __init__(self, place: int, cause: str) -> None:
         super().__init__(cause)
         self.place = int(place)
+
+
+@contextmanager
+def naming(file: object, place: Callable[[], str] = lambda: "line") -> Iterator[None]:
+    """Put the file's name, and the line or row, before the message of any fault in the block."""
+    try:
+        yield
+    except RowError as error:
+        raise InputError(f"{file}, {place()} {error.place}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
 
 
 @dataclass

@@ -14,11 +14,14 @@ from mapfit.traces.trace import Trace
 
 # A residual of 1 stands for each of these misses.
 SCV_MISS, THIRD_MOMENT_MISS, RHO1_MISS = 0.02, 0.7, 0.015
+RHO_MISS = 0.03  # at higher lags; without them, ρ₁ is met by one long lull that the trace lacks
 SUMS_MISS = 0.1  # the root mean square of the rows' relative errors
 SHAPE_MISS = 0.1  # the root mean square between the distribution functions
 BAND, BAND_MISS = 0.06, 0.015  # where they part by more than the band, each probe counts
 
-_KNEES = np.array([50.0, 1.0, 50.0])  # only the third moment gives way easily
+_LAGS = 4 ** np.arange(6)
+_UNITS = np.array([SCV_MISS, THIRD_MOMENT_MISS, RHO1_MISS, *[RHO_MISS] * (len(_LAGS) - 1)])
+_KNEES = np.array([50.0, 1.0, 50.0, *[2.0] * (len(_LAGS) - 1)])  # SCV and ρ₁ hardly give way
 _LENIENCE = 0.5
 _PROBES = 32
 _SAME_GAP = 0.01  # gaps this close, relatively, form one step of the distribution function
@@ -30,6 +33,7 @@ class GapTargets:
     """Time is in mean gaps.
 
     Attributes:
+        correlations: at the lags 1, 4, 16, ….
         steps: the distribution function, as from `quantile_steps`.
         probes: the times at which it is fitted, its values there, and half its steps there.
         least_distance: the Kolmogorov distance that repeated gaps force on any model.
@@ -38,7 +42,7 @@ class GapTargets:
     """
 
     scv: float
-    rho1: float
+    correlations: Floats
     third_moment: float
     scales: Scales
     steps: tuple[Floats, Floats, Floats]
@@ -58,7 +62,7 @@ class GapTargets:
         kept = (times > 0) & (np.diff(low + high, prepend=-1) > 0)
         return cls(
             trace.scv,
-            trace.rho1,
+            trace.autocorrelation(_LAGS[trace.count / 10 >= _LAGS]),
             trace.moment(3) / trace.mean**3,
             measure(trace),
             (points, below, up_to),
@@ -78,18 +82,22 @@ class GapTargets:
         return kolmogorov(rates.model(), *self.steps)
 
     def _moments(self, rates: Rates, misses: dict[str, float]) -> Residuals:
-        (second, third, joint), *gradients = transforms.products(rates.D0, rates.D1, rates.pi)
-        scv = second - 1
-        rho1 = (joint - 1) / scv
-        errors = np.array(
-            [np.log(scv / self.scv), np.log(third / self.third_moment), rho1 - self.rho1]
+        count = len(self.correlations)
+        figures, *gradients = transforms.products(rates.D0, rates.D1, rates.pi, count)
+        scv, third = figures[0] - 1, figures[1]
+        rho = (figures[2:] - 1) / scv
+        errors = np.append(
+            np.log([scv / self.scv, third / self.third_moment]), rho - self.correlations
         )
         misses.update(scv=abs(errors[0]), rho1=abs(errors[2]))
-        units = np.array([SCV_MISS, THIRD_MOMENT_MISS, RHO1_MISS])
-        values, slopes = softened(errors / units, np.ones(3) if self.lenient else _KNEES)
-        chain = np.array([[1 / scv, 0, 0], [0, 1 / third, 0], [-rho1 / scv, 0, 1 / scv]])
+        units, knees = _UNITS[: count + 2], 1.0 if self.lenient else _KNEES[: count + 2]
+        values, slopes = softened(errors / units, knees)
+        chain = np.diag([1 / scv, 1 / third, *[1 / scv] * count])
+        chain[2:, 0] = -rho / scv
         return chained(
-            values, slopes / units, [(chain @ g.reshape(3, -1)).reshape(g.shape) for g in gradients]
+            values,
+            slopes / units,
+            [(chain @ g.reshape(count + 2, -1)).reshape(g.shape) for g in gradients],
         )
 
     def _sums(self, rates: Rates, misses: dict[str, float]) -> Residuals:

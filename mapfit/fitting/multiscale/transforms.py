@@ -67,16 +67,32 @@ def _normalise(matrix: Floats, out: Floats) -> float:
     return size
 
 
-def products(D0: Floats, D1: Floats, pi: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """E[X²], E[X³] and E[X₀X₁], with their gradients in D0, D1 and π."""
-    M = np.linalg.inv(-D0)
+def products(
+    D0: Floats, D1: Floats, pi: Floats, count: int
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """E[X²], E[X³], and E[X₀ X_k] at `count` lags 1, 4, 16, …, with gradients in D0, D1 and π."""
+    n, M = len(pi), np.linalg.inv(-D0)
     l1 = pi @ M
     l2 = l1 @ M
     r1 = M.sum(axis=1)
     r2 = M @ r1
-    r3, joint = M @ r2, M @ (D1 @ r1)
-    lefts = np.array([[l1, l2, 0 * pi], [l1, l2, l2 @ M], [l1, l2, l2 @ D1 @ M]])
-    rights = np.array([[2 * r2, 2 * r1, r1], [6 * r3, 6 * r2, 6 * r1], [M @ joint, joint, r1]])
-    by_D1 = np.zeros((3, *D1.shape))
-    by_D1[2] = np.outer(l2, r1)
-    return rights[:, 0] @ pi, lefts.transpose(0, 2, 1) @ rights, by_D1, rights[:, 0]
+    r3 = M @ r2
+    lefts = np.array([[l1, l2, 0 * pi], [l1, l2, l2 @ M]])
+    rights = np.array([[2 * r2, 2 * r1, r1], [6 * r3, 6 * r2, 6 * r1]])
+    # The k-th power of this holds Pᵏ, and the transposed gradient of l1 Pᵏ r1 in P.
+    blocks = np.zeros((count, 2 * n, 2 * n))
+    blocks[0, :n, :n] = blocks[0, n:, n:] = P = M @ D1
+    blocks[0, :n, n:] = r1[:, None] * l1
+    for k in range(1, count):
+        square = blocks[k - 1] @ blocks[k - 1]
+        blocks[k] = square @ square
+    powers, by_D1 = blocks[:, :n, :n], (blocks[:, :n, n:] @ M).mT
+    ahead = powers @ r1 @ M.T
+    by_D0 = by_D1 @ P.T + l1[:, None] * ahead[:, None, :] + (l1 @ powers @ M)[:, :, None] * r1
+    by_pi = np.concatenate([rights[:, 0], ahead])
+    return (
+        by_pi @ pi,
+        np.concatenate([lefts.mT @ rights, by_D0]),
+        np.concatenate([np.zeros((2, n, n)), by_D1]),
+        by_pi,
+    )

@@ -23,12 +23,11 @@ def ph_source(
         raise InputError("give only one of moments, a distribution, a table and an ME file")
     if table is not None:
         from mapfit.traces.numeric_table import read_numeric_table
+        from mapfit.traces.table import naming
 
         columns = read_numeric_table(table)
-        try:
+        with naming(table):
             return Observations.from_table(columns)
-        except InputError as error:
-            raise InputError(f"{table}: {error}") from None
     if distribution is not None:
         return Observations.from_distribution(distribution)
     return Moments(moments) if moments is not None else load_me(me) if me is not None else None

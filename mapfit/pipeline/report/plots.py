@@ -108,7 +108,7 @@ def _tails(axes: Axes, subject: Comparison) -> None:
         except FitError:
             exact, label = (
                 np.full(len(levels), np.nan),
-                f"{load:g} (the model's could not be computed)",
+                f"{load:g}, trace only",
             )
         axes.plot(levels + 1, np.maximum(exact, 1e-12), color=colour, label=label)
     _dress(
@@ -120,7 +120,9 @@ def _tails(axes: Axes, subject: Comparison) -> None:
         y_log=True,
     )
     axes.set_ylim(_RAREST, 1.5)
-    axes.legend(title="utilization", frameon=False, loc="upper right")
+    axes.legend(title="utilization", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    box = axes.get_position()
+    axes.set_position((box.x0, box.y0, 0.8 * box.width, box.height))
 
 
 def sweep_figure(cells: pd.DataFrame, rho1: float) -> bytes:
@@ -166,15 +168,16 @@ class WaitPlot:
 
     def __init__(self, loads: Floats, trace: Floats, models: Floats) -> None:
         figure = Figure(figsize=(5, 3.2), dpi=_DPI)
-        self._canvas: Any = FigureCanvasAgg(figure)
+        canvas: Any = FigureCanvasAgg(figure)
+        self._canvas = canvas
         self._axes = figure.subplots(gridspec_kw={"left": 0.17, "bottom": 0.16, "right": 0.97})
         _waits(self._axes, loads, models.max(axis=0), trace)
         self._axes.update_datalim([(loads[0], models[models > 0].min(initial=models.max() or 1.0))])
         self._axes.autoscale_view()
         self._axes.legend(frameon=False, loc="upper left")
         self._axes.lines[0].set_animated(True)
-        self._canvas.draw()
-        self._background = self._canvas.copy_from_bbox(figure.bbox)
+        canvas.draw()
+        self._background = canvas.copy_from_bbox(figure.bbox)
 
     def __call__(self, model: Floats) -> bytes:
         self._canvas.restore_region(self._background)
@@ -185,7 +188,7 @@ class WaitPlot:
             image,
             self._canvas.buffer_rgba(),
             format="png",
-            metadata={"Software": None},
+            metadata={"Software": "mapfit"},
             pil_kwargs={"compress_level": 2},
         )
         return image.getvalue()
@@ -222,5 +225,5 @@ class _Decades(LogLocator):
 
 def _png(figure: Figure) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
+    figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": "mapfit"})
     return image.getvalue()

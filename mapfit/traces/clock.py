@@ -48,6 +48,12 @@ def to_gaps(
     low, high = settled.min() / scale, settled.max() / scale
     stated = table.units.get(index, "")
     kind = options.kind
+    on_a_clock = column.is_date and not column.is_absolute
+    if on_a_clock and kind is None and kind_by_name(table.names[index]) == "gaps":
+        raise InputError(
+            f"the column {table.label(index)} seems to hold gaps written as clock times; "
+            "write them as numbers, or say --kind times if they really are times"
+        )
     if column.is_date or index == table.time_column or " since " in stated:
         if column.is_date and (kind == "gaps" or options.unit not in (None, "s")):
             raise InputError(

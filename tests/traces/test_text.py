@@ -87,6 +87,12 @@ SAME = {
         "fine\n", "fine\n  at main()\n", 3
     ),
     "a log in colour": table("\x1b[32m{t}\x1b[0m\xa0ok", ISO),
+    "pandas without names": lines((f"{i},{gap}" for i, gap in enumerate(GAPS)), ",0"),
+    "a log with a dated comment": "#Date: 2020-01-01 00:00:00\n" + table("{t} GET /a {size}", ISO),
+    "tcpdump": lines(
+        f"{t} IP a > b: Flags [.]{', more' * (i % 3)}" for i, t in enumerate(spelled("%H:%M:%S.%f"))
+    ),
+    "tshark": lines(f"{i + 1:4} {t} a → b TCP{' ACK' * (i % 3)}" for i, t in enumerate(SECONDS)),
     "syslog": table("{t} host sshd[{size}]: hello", spelled("%b %d %H:%M:%S.%3")),
 }
 
@@ -182,6 +188,8 @@ def test_damage_gives_a_trace_or_a_message_and_never_a_crash(read, name, data):
         (SAME["json lines"].replace('"id": 4,', '"id" 4'), "line 5: the line is not valid JSON"),
         (table("{t},{t}", ISO, "start,end"), "'start', 'end' could each.*--column"),
         (table("{i},{size}", header="id,size"), "--column"),
+        (" ".join(map(str, GAPS)), "all on one line"),
+        (lines((f"0:00:{gap % 60:06.3f}" for gap in GAPS), "gap"), "gaps written as clock times"),
         (lines(range(100)), "row numbers"),
         (
             lines(["01/02/2024 10:00", "02/02/2024 11:00", "05/02/2024 12:00"]),

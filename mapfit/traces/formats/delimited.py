@@ -113,6 +113,14 @@ def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
     )
 
 
+def before_free_text(sample: Sample) -> tuple[Dialect, Layout | None]:
+    """Lines of any length that start with a value, as tcpdump and tshark print them."""
+    dialect = Dialect(SPACES)
+    layout = find_layout(dialect.rows(sample))
+    fits = layout and layout.types[0] in (NUMBERS, DATES) and TEXT in layout.types
+    return dialect, layout if fits else None
+
+
 def _mostly(flags: Sequence[bool]) -> bool:
     return sum(flags) >= 0.7 * len(flags)
 
@@ -167,6 +175,8 @@ def is_table(dialect: Dialect, layout: Layout, sample: Sample) -> bool:
 
 
 def read(lines: Lines, dialect: Dialect, layout: Layout, name: str, remarks: Remarks) -> Table:
+    if len(layout.data) == 1 and len(layout.names) > 2 and set(layout.types) == {NUMBERS}:
+        raise InputError("its numbers are all on one line; put each arrival on a line of its own")
     layout.remark(remarks)
     delimiter = dialect.delimiter
 

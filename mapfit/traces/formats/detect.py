@@ -41,6 +41,8 @@ def open_table(source: Source, options: ReadOptions, remarks: Remarks) -> Table:
         dialect and layout and delimited.is_table(dialect, layout, lines.sample)
     ):
         return logs.read(lines, logs.DATED_LOG, remarks)
-    if not dialect or not layout:
+    if not dialect:
+        dialect, layout = delimited.before_free_text(lines.sample)
+    if not layout:
         raise InputError("no numbers or date-times were found in its first lines")
     return delimited.read(lines, dialect, layout, source.name, remarks)

@@ -86,8 +86,9 @@ def read(lines: Lines, kind: LogFormat, remarks: Remarks) -> Table:
 def _batch(block: Block, patterns: Sequence[str], undated: list[int], remarks: Remarks) -> Batch:
     lines = block.strings()
     matches = {pattern: pc.extract_regex(lines, pattern) for pattern in set(patterns)}
-    dated = matches[patterns[0]].is_valid()
-    missing = ~numbers_of(dated) & ~numbers_of(pc.match_substring_regex(lines, r"^\s*(#|$)"))
+    entry = pc.invert(pc.match_substring_regex(lines, r"^\s*(#|$)"))
+    dated = pc.and_(matches[patterns[0]].is_valid(), entry)
+    missing = ~numbers_of(dated) & numbers_of(entry)
     if block.unfinished and missing.any():
         remarks.cut_off(f"line {block.first}")
     else:

@@ -92,6 +92,8 @@ def find_layout(sample: Sequence[Row]) -> Layout | None:
         return sum(i < len(cells) and cell_type(cells[i]) == types[i] for i in values)
 
     def is_header(cells: Sequence[str]) -> bool:
+        if width > 1 and list(cells) == ["", *map(str, range(width - 1))]:
+            return True  # as pandas writes columns that have no names
         names = [cells[i].strip(PADDING) for i in values if i < len(cells)]
         wordy = [
             name

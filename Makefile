@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test test-cluster docs lint install benchmark
+.PHONY: run test test-slow test-cluster docs lint install benchmark
 
 run: .venv/.installed
 	$(BIN)/mapfit run config/config.yaml
 
 test: lint
-	$(BIN)/pytest -n auto --dist worksteal -q
+	$(BIN)/pytest -n auto --dist worksteal -q -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -n auto -q -m slow
 
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-cluster: .venv/.dev .venv/.slurm

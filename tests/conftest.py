@@ -3,6 +3,7 @@ import os
 from mapfit.threads import ONE_THREAD
 
 os.environ.update(ONE_THREAD, MLFLOW_DISABLE_TELEMETRY="true")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of interpreters
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings

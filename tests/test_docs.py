@@ -30,7 +30,7 @@ def blocks(page):
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: str(page.relative_to(ROOT))
 )
 def test_the_examples_run(page, tmp_path):
-    gaps = THESIS_MAP3.sample(20_000)
+    gaps = THESIS_MAP3.sample(200_000)  # a short trace is noisy, and takes longer to fit
     np.savetxt(tmp_path / "gaps.txt", gaps)
     times = np.datetime64("2024-05-01T00:00:00", "us") + np.cumsum(np.ceil(gaps * 1e6)).astype(
         "m8[us]"

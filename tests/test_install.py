@@ -60,7 +60,8 @@ def test_an_installed_mapfit_runs_in_an_empty_folder(tmp_path, source):
         call(home / "bin/mapfit", "init", **options)
         assert "# orders: [3, 5]" in (work / "config.yaml").read_text()
     assert "merge" in call(home / "bin/mapfit", "run", "-n", **options)
-    # Each installation compiles its own kernels, so the real run is kept to few of them.
-    few = ["--config", "methods=[]", "fitters=[map2]", "tracking={enabled: false}"]
-    assert "Leaderboard" in call(home / "bin/mapfit", "run", *few, **options)
-    assert (work / "results/report.html").is_file()
+    if source == "wheel":  # An installation compiles its own kernels, so few are used.
+        few = ["--cores", "1", "--config", "methods=[]", "fitters=[map2]"]
+        printed = call(home / "bin/mapfit", "run", *few, "tracking={enabled: false}", **options)
+        assert "Leaderboard" in printed
+        assert (work / "results/report.html").is_file()

@@ -39,8 +39,9 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys of a config file, not yet checked."""
     text = read_document(Path(path))
     try:
-        # A backslash before a letter is meant as a Windows path, not as an escape.
-        typed = re.sub(r'"([^"\n\'\\]*\\(?![u"\\])[^"\n\']*)"', r"'\1'", as_typed(text))
+        # A backslash is meant as a Windows path, unless it starts an escape that programs write.
+        escape = r'x[0-9A-F]{2}|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|["\\]'
+        typed = re.sub(rf'"([^"\n\'\\]*\\(?!{escape})[^"\n\']*)"', r"'\1'", as_typed(text))
         settings = json.loads(text) if _is_json(text) else yaml.load(typed, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""

@@ -106,7 +106,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(here, arguments, cause):
 def test_fit_prints_and_stores_its_verdict(here):
     done = command("fit", "trace.txt", "-o", "m.json")
     stored = json.loads((here / "m.json").read_bytes())["provenance"]["verdict"]
-    assert f"{stored['queue_error']:.3f}  in-sample" in done.stdout
+    assert f"{stored['queue_error']:.3f} in-sample" in " ".join(done.stdout.split())
     assert "too short" in done.stderr
     held = facts(
         "fit", "trace.txt", "--order", 2, "--holdout", 0.5, "--no-calibrate", "-o", "m.json"

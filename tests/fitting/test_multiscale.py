@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mapfit.MapfitWarning")
         ("bc-paug89.txt.gz", None, 0.10),
         ("bc-paug89.txt.gz", 100_000, 0.10),
         ("dec-pkt-1-udp.mat", None, 0.14),
-        ("azure-llm-code.csv", None, 0.10),
+        pytest.param("azure-llm-code.csv", None, 0.10, marks=pytest.mark.slow),
         ("azure-llm-conversation.csv", None, 0.10),
     ],
 )
@@ -40,12 +40,20 @@ def test_real_traces_are_fitted_in_queue_and_gaps_at_once(name, head, distance):
     ).all()
 
 
-@pytest.mark.parametrize("kind", synthetic.KINDS)
+def slow_if_bursty(kinds, *bursty):
+    return [pytest.param(kind, marks=[pytest.mark.slow] * (kind in bursty)) for kind in kinds]
+
+
+@pytest.mark.parametrize(
+    "kind", slow_if_bursty(synthetic.KINDS, synthetic.block_io, synthetic.heavy_tailed_sources)
+)
 def test_other_kinds_of_traffic_are_fitted(kind):
     assert mapfit.fit(kind(np.random.default_rng(1))).verdict.queue_error <= 1.25
 
 
-@pytest.mark.parametrize("kind", [synthetic.regular, synthetic.batch_jobs])
+@pytest.mark.parametrize(
+    "kind", [synthetic.regular, pytest.param(synthetic.batch_jobs, marks=pytest.mark.slow)]
+)
 def test_a_thousand_gaps_are_fitted_with_a_warning(kind):
     verdict = mapfit.fit(kind(np.random.default_rng(2))[:1000]).verdict
     assert verdict.queue_error <= 1.25

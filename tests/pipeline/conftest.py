@@ -41,6 +41,8 @@ class Project:
     def run(self, *arguments, status=0, **changes):
         """Run, and count the jobs of each rule by the files that they wrote."""
         before = self.files()
+        if "--cores" not in arguments:
+            arguments = ("--cores", "1", *arguments)  # a second worker would double the imports
         self.output = command(
             *self.configure(**changes), *arguments, status=status, env=self.env, cwd=self.folder
         )

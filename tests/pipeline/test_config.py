@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from mapfit import InputError
-from mapfit.pipeline.config_file import load_config
+from mapfit.pipeline.config_file import load_config, read_settings
 from mapfit.pipeline.plan import Plan
 from tests.support import ROOT
 
@@ -65,6 +65,15 @@ def test_yaml_quirks_do_not_change_the_meaning(load):
         0.001,
         [4],
     )
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [(r"gr\xF6\xDFe", "größe"), (r"\u5230\U0001F600", "到😀"), (r"C:\users\x", r"C:\users\x")],
+)
+def test_escapes_are_told_from_windows_paths(tmp_path, written, meant):
+    (tmp_path / "c.yaml").write_text(f'name: "{written}"\n')
+    assert read_settings(tmp_path / "c.yaml") == {"name": meant}
 
 
 def test_a_range_includes_both_ends(load):

@@ -37,8 +37,17 @@ def test_the_grid_holds_what_the_library_computes(project):
     assert set(xr.open_datatree(project.results / "grid.nc").children) == {"direct", "traces"}
 
 
+def test_the_grid_can_be_opened_while_it_is_open(project):
+    project.run(traces={"größe": "a.txt"})
+    script = (
+        "import mapfit, xarray; held = xarray.open_dataset('results/grid.nc')\n"
+        "for _ in range(10): assert mapfit.open_results('.').grid.trace.item() == 'größe'"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=project.folder, check=True)
+
+
 def test_the_split_into_jobs_does_not_change_the_result(project):
-    project.run(methods=["rho-range"], delta_rates=[0.2, 0.5, 0.9])
+    project.run("--cores", "2", methods=["rho-range"], delta_rates=[0.2, 0.5, 0.9])
     whole = xr.load_dataset(project.results / "grid.nc")
     assert project.run("--cores", "1", delta_block=0)["representation"] == 3
     xr.testing.assert_equal(xr.load_dataset(project.results / "grid.nc"), whole)

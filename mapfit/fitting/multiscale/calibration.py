@@ -95,7 +95,7 @@ class QueueTargets:
         values, *gradients = map(np.concatenate, zip(*found, strict=True))
         side = np.array(sides)
         is_mean = side == 0
-        values = np.where(is_mean, values, np.hypot(values, _TAIL_FLOOR))
+        exact, values = values, np.where(is_mean, values, np.hypot(values, _TAIL_FLOOR))
         targets = np.full(len(side), TAIL)
         targets[is_mean] = self.waits
         errors = np.log(values / targets)
@@ -104,4 +104,4 @@ class QueueTargets:
         units = np.where(is_mean, WAIT_MISS, TAIL_MISS)
         residuals, slopes = softened(errors / units)
         weights = active * np.sqrt(16 / len(self.loads))
-        return chained(weights * residuals, weights * slopes / units / values, gradients)
+        return chained(weights * residuals, weights * slopes / units * exact / values**2, gradients)

@@ -46,10 +46,12 @@ def run(job: Job) -> None:
                 dataset = dataset.rename_dims(_DIRECT_DIMS).assign_coords(
                     order=dataset.fitter_order.variable.to_base_variable()
                 )
+            # Text is stored as characters. With variable-length strings, the NetCDF library
+            # crashes a process that opens the same file twice (netcdf4-python, issue 1444).
             encoding = {
                 name: {"zlib": True, "complevel": 1}
-                for name, v in dataset.data_vars.items()
-                if v.dtype != object
+                | ({"dtype": "S1"} if variable.dtype.kind in "OU" else {})
+                for name, variable in dataset.variables.items()
             }
             dataset.assign_attrs(attributes).to_netcdf(
                 scratch,

@@ -56,7 +56,7 @@ class _Store:
                 "or set tracking.experiment"
             )
         root = database.artifact_root() if uri is None or uri.startswith("sqlite:") else None
-        # Without this tag, MLflow's UI opens the experiment as one for language models.
+        # Tells MLflow's UI that the experiment is not one for language models.
         kind = {"mlflow.experimentKind": "custom_model_development"}
         self._experiment = (
             found.experiment_id if found else self._client.create_experiment(experiment, root, kind)

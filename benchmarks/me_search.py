@@ -8,7 +8,7 @@ from benchmarks.measure import cpu_time
 from benchmarks.peers import quietly
 from tests.support import disguised, random_ph, sparse_ph
 
-COUNT, PEER_COUNT = 200, 5  # the peer takes seconds for each
+COUNT, PEER_COUNT = 200, 20  # the peer takes seconds for each
 
 
 def butools(me: mapfit.ME) -> bool:

@@ -56,6 +56,9 @@ def cost(trace: mapfit.Trace) -> None:
     report("  times faster than line-solver's KPC", theirs / ours, at_least=10)
     report("  queue error", fit.verdict.queue_error, at_most=1.10)
     report("  line-solver's queue error", mapfit.judge(peer, trace).queue_error)
+    by_seed = [cpu_time(lambda seed=seed: mapfit.fit(trace, seed=seed)) for seed in range(10)]
+    print("  with the seeds 0 to 9, CPU s:", np.sort([seconds for seconds, _ in by_seed]).round(1))
+    report("  their worst queue error", max(fit.verdict.queue_error for _, fit in by_seed))
     # Ten stretches of the trace, each turned to start elsewhere.
     long = np.concatenate([np.roll(trace.gaps, 99_991 * k) for k in range(10)])
     with tempfile.TemporaryDirectory() as folder:

@@ -8,6 +8,7 @@ from mapfit.traces.trace import Trace
 
 POOR_QUEUE_ERROR, POOR_P99_ERROR, POOR_DISTANCE = 1.25, 1.5, 0.15
 _SHORT = 5000  # gaps; the queue of a shorter Poisson trace at 0.9 is off by a third or more
+_REGULAR = 1 / 16  # the least SCV of the largest order that a fit chooses by itself
 _ONE_EPISODE = 0.5  # of all waiting
 
 
@@ -37,6 +38,11 @@ def trace_cautions(trace: Trace, loads: Floats, waits: Floats) -> list[str]:
             f"the trace drifts too much to trust above utilization {1 / rates.max():.2f}: over "
             f"its four quarters the rate runs from {rates.min():.0%} to {rates.max():.0%} "
             "of the mean"
+        )
+    if 0 < trace.scv < _REGULAR:
+        remarks.append(
+            f"the gaps are too regular for a small MAP: their SCV of {trace.scv:.2g} "
+            f"needs at least {np.ceil(1 / trace.scv):,.3g} phases"
         )
     if not waits.all():
         remarks.append(

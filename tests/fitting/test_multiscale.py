@@ -9,6 +9,7 @@ from mapfit.fitting.multiscale import scales, transforms
 from mapfit.fitting.multiscale.calibration import QueueTargets
 from mapfit.fitting.multiscale.gaps import GapTargets
 from mapfit.fitting.multiscale.objective import Objective
+from mapfit.fitting.rates import Rates
 from mapfit.queues.figures import UTILIZATIONS, calibration_loads
 from tests import papers, synthetic
 from tests.support import generators, models, random_map, real_trace
@@ -105,6 +106,15 @@ def test_the_order_asked_for_is_kept_and_the_seed_decides():
 )
 def test_odd_traces_give_a_valid_model(gaps):
     assert mapfit.fit(gaps, order=2).model.mean == pytest.approx(gaps.mean())
+
+
+@pytest.mark.parametrize("load", [0.3, 0.5, 0.7])
+def test_the_tails_check_is_exact_even_for_short_queues(load):
+    rates = Rates(np.log([[[1, 0.1], [0.2, 1]], [[3, 0.1], [0.1, 0.5]]]), 1e-9)
+    own = solve_queue(rates.model(), [load]).p99_in_system[0]
+    for seen in range(2, 3 * own):
+        targets = QueueTargets(None, np.array([load]), np.ones(1), np.array([seen]))
+        assert targets.tail_is_within(rates, 1.41) == (1 / 1.41 <= own / seen <= 1.41)
 
 
 def test_calibration_avoids_the_scored_loads():

@@ -40,6 +40,11 @@ def test_drift_is_named():
     assert "single busy period" in remarks(judge(POISSON, gaps))
 
 
+def test_gaps_too_regular_for_a_small_model_are_named_with_the_order_they_need():
+    assert "too regular" not in remarks(judge(POISSON, np.tile([0.71, 1.29], 50)))
+    assert "at least 83 phases" in remarks(judge(POISSON, np.tile([0.89, 1.11], 50)))
+
+
 def test_loads_without_waiting_are_left_out_and_named():
     rng = np.random.default_rng(0)
     assert "utilization 0.2, 0.3, 0.4, so" in remarks(judge(POISSON, rng.uniform(0.45, 1.55, 9000)))

@@ -1,6 +1,6 @@
 """The part of the objective that compares queues."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,51 +19,49 @@ from mapfit.traces.trace import Trace
 WAIT_MISS = 0.04  # in the log of the mean wait: a residual of 1 at each of 16 loads
 # A mean wait can be met by a rare, endless burst that the trace does not have. To rule that
 # out, a model pays if its 99th percentile is further than this factor from the trace's.
-TAIL_BAND = 1.25
+TAIL_BAND, FIRM_BAND = 1.25, 1.35
 TAIL_MISS = 0.12  # in the log of the tail's probability at the band's edge
 # Below this percentile the mean wait settles the matter; above this load one busy period does.
 _LEAST_PERCENTILE, _HIGHEST_TAIL_LOAD = 4, 0.8
+_FIRM_KNEE = 5.0  # a firm tail's cost grows as a square up to this residual
 _TAIL_FLOOR = 2e-4  # the precision of the tail's inversion
 
 
 @dataclass(frozen=True, eq=False)
 class QueueTargets:
-    """The trace's mean `waits` in service times, and the band's edges, at each load."""
+    """The trace's mean `waits`, in service times, and its 99th `percentiles` at each load.
+
+    A percentile of 0 is not guarded. A `firm` band is wider, and hardly gives way to the waits.
+    """
 
     service: MAP | None
     loads: Floats
     waits: Floats
-    edges: Sequence[tuple[float, ...]]
+    percentiles: Floats
+    firm: bool = False
 
     @classmethod
     def of(cls, trace: Trace, loads: Floats, service: Service) -> "QueueTargets | None":
         """None if no arrival of the trace waits at any of the loads."""
         waits = replay_waits(trace, loads, service) / (loads * trace.mean)
         loads, waits = loads[waits > 0], waits[waits > 0]
-        process = service_process(service)
-        guarded = loads[loads < _HIGHEST_TAIL_LOAD] if process is None else loads[:0]
-        edges = [
-            ((level - 1) / TAIL_BAND, level * TAIL_BAND) if level >= _LEAST_PERCENTILE else ()
-            for level in replay_percentiles(trace, guarded, "deterministic")
-        ]
-        return (
-            cls(process, loads, waits, edges + [()] * (len(loads) - len(edges)))
-            if len(loads)
-            else None
-        )
+        process, percentiles = service_process(service), np.zeros(len(loads))
+        guarded = (loads < _HIGHEST_TAIL_LOAD) & (process is None)
+        percentiles[guarded] = replay_percentiles(trace, loads[guarded], "deterministic")
+        percentiles[percentiles < _LEAST_PERCENTILE] = 0
+        return cls(process, loads, waits, percentiles) if len(loads) else None
 
     @property
     def guards_tail(self) -> bool:
-        return any(self.edges)
+        return bool(self.percentiles.any())
 
     def tail_is_within(self, rates: Rates, factor: float) -> bool:
-        """Whether the model's 99th percentiles lie within a wider band than TAIL_BAND."""
-        model, wider = rates.model(), factor / TAIL_BAND
-        for load, edges in zip(self.loads, self.edges, strict=True):
-            if edges:
-                low, high = queue_tail(
-                    model, load, [int(edges[0] / wider), round(edges[1] * wider)], "deterministic"
-                )
+        """Whether the model's 99th percentiles lie within this factor of the trace's."""
+        model = rates.model()
+        for load, percentile in zip(self.loads, self.percentiles, strict=True):
+            if percentile:
+                levels = [math.ceil(percentile / factor) - 1, math.floor(percentile * factor)]
+                low, high = queue_tail(model, load, levels, "deterministic")
                 if not low >= TAIL >= high:
                     return False
         return True
@@ -72,18 +70,18 @@ class QueueTargets:
         """Every second load, with both ends, for trying out starts."""
         kept = sorted({0, *range(len(self.loads) - 1, 0, -2)})
         return replace(
-            self,
-            loads=self.loads[kept],
-            waits=self.waits[kept],
-            edges=[self.edges[i] for i in kept],
+            self, loads=self.loads[kept], waits=self.waits[kept], percentiles=self.percentiles[kept]
         )
 
     def residuals(
         self, rates: Rates, misses: dict[str, float], passages: dict[float, Passage]
     ) -> Residuals:
         """With gradients in α. `passages` holds guesses by load, and is updated in place."""
+        band, knee = (FIRM_BAND, _FIRM_KNEE) if self.firm else (TAIL_BAND, 1.0)
         found, sides = [], []
-        for load, edges in zip(self.loads, self.edges, strict=True):
+        for load, percentile in zip(self.loads, self.percentiles, strict=True):
+            # These are workloads, and the number in system is the workload rounded up.
+            edges = (percentile / band - 0.5, percentile * band) if percentile else ()
             D0, D1 = load * rates.D0, load * rates.D1
             if self.service is None:
                 passages[load] = first_passage(D0, D1, passages.get(load))
@@ -102,6 +100,6 @@ class QueueTargets:
         active = is_mean | (side * errors > 0)
         misses["wait"] = np.abs(errors[is_mean]).mean()
         units = np.where(is_mean, WAIT_MISS, TAIL_MISS)
-        residuals, slopes = softened(errors / units)
+        residuals, slopes = softened(errors / units, np.where(is_mean, 1.0, knee))
         weights = active * np.sqrt(16 / len(self.loads))
         return chained(weights * residuals, weights * slopes / units * exact / values**2, gradients)

@@ -23,13 +23,14 @@ ORDERS = (1, 2, 3, 4, 6, 8, 10, 12, 16)
 MAX_ORDER = 24  # a step costs order⁶, and takes seconds beyond this
 
 # What "does the job" means. A small model is cheap to improve, so it must do better.
-_WAIT_ERROR, _WAIT_ERROR_PER_PHASE, _MOST_WAIT_ERROR = 0.02, 0.006, 0.065
+_WAIT_ERROR, _WAIT_ERROR_PER_PHASE, _MOST_WAIT_ERROR = 0.02, 0.006, 0.075
 _SUMS_ERROR = 0.03  # takes the wait's place when there is no calibration
 _SCV_ERROR, _RHO1_ERROR = 0.04, 0.025
 _DISTANCE, _DISTANCE_BEYOND_STEPS = 0.09, 0.02
 _TAIL_FACTOR = 1.4
 
 _FAR_OFF = 0.25  # with an error this large in the wait, one more phase will not do
+_CLOSE = 0.1  # the same error, once the wait has no need of larger orders
 _OUT_OF_REACH = 0.2  # the same error, at an order beyond 10
 _WORTH_A_LARGER_ORDER = 0.93  # of the cost
 _SLIGHT = 0.2  # a gain in the cost that nobody would notice
@@ -90,7 +91,7 @@ def _smallest(search: Search, orders: Sequence[int]) -> tuple[Descent | None, st
     for order in track(orders, "multiscale orders"):
         if best and order == 3 and _wait_error(best.point) > _FAR_OFF:
             continue
-        best = _queue_first(search, best, order)
+        best = _reweighed(search, best, order)
         run = search.best(order, best.point.rates if best else None)
         if run and _does_the_job(search.objective, run.point):
             return run, "this order does the job"
@@ -98,7 +99,7 @@ def _smallest(search: Search, orders: Sequence[int]) -> tuple[Descent | None, st
             best is None or run.point.cost < _WORTH_A_LARGER_ORDER * best.point.cost - _SLIGHT
         ):
             best, fruitless = run, 0
-        elif best and order > 6 and _wait_error(best.point) < 1.5 * _MOST_WAIT_ERROR:
+        elif best and order > 6 and _wait_error(best.point) < _CLOSE:
             fruitless += 1
         if fruitless == 2:
             break
@@ -108,17 +109,27 @@ def _smallest(search: Search, orders: Sequence[int]) -> tuple[Descent | None, st
 def _of_order(search: Search, order: int) -> Descent | None:
     run = None
     for n in track([*[n for n in ORDERS if 1 < n < order][-2:], order], "multiscale orders"):
-        run = _queue_first(search, run, n)
+        run = _reweighed(search, run, n)
         run = search.best(n, run.point.rates if run else None)
     return run
 
 
-def _queue_first(search: Search, best: Descent | None, order: int) -> Descent | None:
-    """If a large model still misses the queue by far, stop spending phases on single gaps."""
-    objective = search.objective
-    if best is None or order < 12 or best.point.misses.get("wait", 0.0) < _OUT_OF_REACH:
+def _reweighed(search: Search, best: Descent | None, order: int) -> Descent | None:
+    """Shift the search's aim by what the best model so far misses, and price that model anew.
+
+    The mean wait comes first. If a large model still misses it by far, single gaps give way.
+    Once it is close, its slack goes to a tail that strays.
+    """
+    objective, queue = search.objective, search.objective.queue
+    if best is None or queue is None:
         return best
-    search.objective = replace(objective, gaps=replace(objective.gaps, lenient=True))
+    error = _wait_error(best.point)
+    if order >= 12 and error >= _OUT_OF_REACH:
+        search.objective = replace(objective, gaps=replace(objective.gaps, lenient=True))
+    elif error < _CLOSE and not queue.tail_is_within(best.point.rates, _TAIL_FACTOR):
+        search.objective = replace(objective, queue=replace(queue, firm=True))
+    else:
+        return best
     return replace(best, point=search.objective.at(best.point.rates.logs, {}) or best.point)
 
 

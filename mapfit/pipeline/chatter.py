@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 
-from mapfit.pipeline.pool import INTERRUPTED
+from mapfit.pipeline import interrupts
 from mapfit.progress import current_listener
 
 # Options that ask for Snakemake's own account, or for something other than a run.
@@ -37,8 +37,8 @@ class Chatter(logging.Filter):
             ):
                 self.trouble = f"cannot write the results: {full[0]}"
                 return False
-            if text.startswith("Terminating processes on user request"):
-                self.trouble = INTERRUPTED
+            if interrupts.noticed.is_set():
+                return False
             return not (
                 self._failures and (event == "job_error" or text.startswith(_REPEATED_TEXT))
             )

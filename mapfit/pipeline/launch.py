@@ -12,7 +12,7 @@ from typing import NamedTuple
 from mapfit.atomic import write_text
 from mapfit.errors import InputError, MapfitError
 from mapfit.fingerprint import PACKAGE
-from mapfit.pipeline import layout
+from mapfit.pipeline import interrupts, layout
 from mapfit.pipeline.chatter import Chatter, wants_detail
 from mapfit.pipeline.config_file import load_config
 from mapfit.pipeline.folder import recorded_errors
@@ -76,16 +76,19 @@ def launch(config_path: Path, directory: Path, arguments: Sequence[str]) -> Laun
     if not wants_detail(arguments):
         logger.addFilter(chatter)
     status: object = 0
+    interrupts.watch()
     try:
         cli.main([*own, *_with_bundled_profile(arguments)])
     except SystemExit as stop:
         status = stop.code
+    except KeyboardInterrupt:
+        interrupts.noticed.set()
     sweep = Sweep.current
     elsewhere = recorded_errors(directory) if status == 1 and sweep and not sweep.dry_run else []
     causes = list(
         dict.fromkeys([*Sweep.failures.values(), *elsewhere, *filter(None, [chatter.trouble])])
     )
-    if INTERRUPTED in causes:
+    if interrupts.noticed.is_set() or INTERRUPTED in causes:
         print(
             "Interrupted. Finished jobs are kept, and the same command goes on from there.",
             file=sys.stderr,

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from mapfit.fingerprint import PACKAGE
+from mapfit.pipeline import interrupts
 from mapfit.pipeline.job import Job
 from mapfit.threads import ONE_THREAD
 
@@ -26,6 +27,8 @@ class Pool:
 
     def perform(self, job: Job) -> Outcome:
         """Safe to call from several threads."""
+        if interrupts.noticed.is_set():
+            return Outcome(INTERRUPTED, 0.0)
         try:
             worker = self._idle.pop()
         except IndexError:
@@ -55,6 +58,10 @@ def _start() -> subprocess.Popen[str]:
     # HDF5's locks fail on some network file systems, and files are never written in place.
     environment = {**os.environ, **ONE_THREAD, "PYTHONPATH": path, "HDF5_USE_FILE_LOCKING": "FALSE"}
     command = [sys.executable, "-P", "-m", "mapfit.pipeline.worker"]
-    return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
-    )
+    interrupts.hold(True)  # until the worker can end without a traceback
+    try:
+        return subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
+        )
+    finally:
+        interrupts.hold(False)

@@ -17,6 +17,7 @@ import warnings
 
 from mapfit.errors import InputError, MapfitError, MapfitWarning
 from mapfit.fingerprint import code_fingerprint
+from mapfit.pipeline import interrupts
 from mapfit.pipeline.job import Job
 
 
@@ -28,6 +29,7 @@ def perform(job: Job) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a job at once, and quietly
+    interrupts.hold(False)
     warnings.simplefilter("ignore", MapfitWarning)  # they are stored with the results
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)

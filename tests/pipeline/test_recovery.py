@@ -8,8 +8,10 @@ import subprocess
 import sys
 import time
 
+import pytest
 import xarray as xr
 
+from mapfit.pipeline import pool
 from tests.pipeline.conftest import Project
 from tests.support import command
 
@@ -24,6 +26,7 @@ def started(project):
         stdout=subprocess.DEVNULL,
         text=True,
         start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `make test &` ignores it
     )
 
 
@@ -71,6 +74,24 @@ def test_after_a_kill_or_ctrl_c_at_every_stage_the_same_command_finishes(project
             ("FINISHED", 9)
         ]
     assert not list(project.results.rglob("*.partial"))
+
+
+@pytest.mark.parametrize("delay", [0.0, 0.02, 0.05])
+def test_ctrl_c_ends_a_worker_quietly_even_while_it_starts(capfd, delay):
+    with pool._start() as worker:
+        time.sleep(delay)
+        worker.send_signal(signal.SIGINT)
+        assert worker.wait() == -signal.SIGINT
+    assert capfd.readouterr().err == ""
+
+
+def test_ctrl_c_before_the_first_job_is_not_lost(project):
+    process = started(project)
+    while "Job stats" not in process.stderr.readline():
+        assert process.poll() is None
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Interrupted. Finished jobs are kept" in process.communicate()[1]
+    assert process.returncode == 130
 
 
 def test_a_second_run_on_a_live_folder_is_refused(project):

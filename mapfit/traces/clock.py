@@ -17,12 +17,14 @@ from mapfit.traces.columns import (
     kind_by_name,
     orderliness,
     unit_by_name,
+    words,
 )
 from mapfit.traces.options import UNIT_NAMES, UNITS, ReadOptions
 from mapfit.traces.table import Remarks, RowError, Table, texts
 
 _UNCLEAR = 0.85  # between this orderliness and IN_ORDER, numbers are neither gaps nor times
 _LARGEST_PLAIN_TIME = 1e10  # in seconds, three centuries
+_SERIAL_DAYS = (31_048, 53_000)  # 1985 to 2045, as a spreadsheet counts
 
 
 class Steps(NamedTuple):
@@ -72,6 +74,8 @@ def to_gaps(
         or unit_by_name(table.names[index])
         or epoch
     )
+    if unit is None and kind == "times" and _SERIAL_DAYS[0] < low <= high < _SERIAL_DAYS[1]:
+        unit = _serial_unit(table.names[index], remarks)
     if unit is None:
         unit = _assumed_unit(
             kind, high, column.numbers.exact and not column.numbers.decimals, remarks
@@ -112,6 +116,15 @@ def _kind(values: NDArray[Any], name: str, is_epoch: bool, decimals: int) -> str
             "say which with --kind times or --kind gaps"
         )
     return "gaps"
+
+
+def _serial_unit(name: str, remarks: Remarks) -> str | None:
+    """Numbers of this size may be a spreadsheet's dates, or seconds since midnight."""
+    if {"date", "datetime", "datum"} & set(words(name)):
+        remarks.notes.append("the numbers are taken as a spreadsheet's dates, which count days")
+        return "d"
+    remarks.warnings.append("if the numbers are a spreadsheet's dates, say --unit d")
+    return None
 
 
 def _assumed_unit(kind: str, largest: float, whole: bool, remarks: Remarks) -> str:

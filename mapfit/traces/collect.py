@@ -9,15 +9,15 @@ from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mapfit.errors import InputError
 from mapfit.progress import current_listener
 from mapfit.traces import dates, numbers
 from mapfit.traces.columns import DATES, Profile
 from mapfit.traces.filters import Filter
+from mapfit.traces.joining import merged
 from mapfit.traces.options import ReadOptions
-from mapfit.traces.table import Batch, Pending, Places, Remarks, RowError, Table, check_rows, texts
+from mapfit.traces.table import Batch, Pending, Places, Remarks, RowError, Table, check_rows
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -51,14 +51,18 @@ class Column:
 def collect(table: Table, chosen: Sequence[int], options: ReadOptions, remarks: Remarks) -> Column:
     filters = [Filter.parse(text, table) for text in options.where or ()]
     sample = table.sample[chosen[0]]
-    is_date = "%" in (options.date_format or "") or Profile.of("", sample).type == DATES
+    is_date = (
+        len(chosen) > 1
+        or "%" in (options.date_format or "")
+        or Profile.of("", sample).type == DATES
+    )
     comma = options.decimal == "comma"
     if options.decimal is None and not is_date and pa.types.is_string(sample.type):
         comma = numbers.uses_decimal_comma(sample.drop_null().to_pylist(), table.decimal_comma)
 
     def parse(pending: Pending) -> tuple[Batch, int, numbers.Numbers | dates.Stamps | None]:
         batch = pending()
-        column, places = _merged(batch.columns[: len(chosen)]), batch.places
+        column, places = merged(batch.columns[: len(chosen)]), batch.places
         if filters:
             kept = np.logical_and.reduce(
                 [f.keeps(c) for f, c in zip(filters, batch.columns[len(chosen) :], strict=True)]
@@ -116,13 +120,6 @@ def _is_stump(last: dates.Stamps, earlier: dates.Stamps) -> bool:
     return last.zoned != earlier.zoned or (
         bool(last.dates) and not dates.is_date(last.dates[0] or "0:00")
     )
-
-
-def _merged(columns: Sequence[pa.Array]) -> pa.Array:
-    if len(columns) == 1:
-        return columns[0]
-    parts = [pc.utf8_trim(column, numbers.PADDING) for column in columns]
-    return pc.binary_join_element_wise(*parts, texts([" "])[0])
 
 
 def _in_threads(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:

@@ -1,4 +1,4 @@
-"""Find the column that holds the arrivals, where that is safe."""
+"""What a column's name and its first rows say about it."""
 
 import re
 from dataclasses import dataclass
@@ -8,11 +8,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from mapfit.errors import InputError
 from mapfit.traces import dates
 from mapfit.traces.numbers import NUMBER, PADDING
-from mapfit.traces.options import UNIT_NAMES, ReadOptions
-from mapfit.traces.table import Table
+from mapfit.traces.options import UNIT_NAMES
 
 NUMBERS, DATES, TEXT, BLANK = "numbers", "dates", "text", "blank"
 IN_ORDER = 0.98  # the share of steps that go one way, for times that are slightly out of order
@@ -54,7 +52,7 @@ _GAP_WORDS = {
     "between",
     "diff",
 }
-_OTHER_WORDS = {
+OTHER_WORDS = {
     "id",
     "no",
     "nr",
@@ -103,7 +101,7 @@ def kind_by_name(name: str) -> str | None:
         "gaps"
         if found & _GAP_WORDS
         else "times"
-        if found & _TIME_WORDS and not found & _OTHER_WORDS
+        if found & _TIME_WORDS and not found & OTHER_WORDS
         else None
     )
 
@@ -209,77 +207,3 @@ def _roughly(cell: str) -> float:
         )
     except ValueError:
         return float("nan")
-
-
-def choose(table: Table, options: ReadOptions) -> list[int]:
-    """The column's index, followed by those that continue it, as a time does a date."""
-    if options.column is not None:
-        return _continued(table, table.find(options.column))
-    if table.time_column is not None or len(table.names) == 1:
-        return [table.time_column or 0]
-    profiles = [
-        Profile.of(name, sample) for name, sample in zip(table.names, table.sample, strict=True)
-    ]
-    continuing = {
-        j for i, p in enumerate(profiles) if p.type == DATES for j in _continued(table, i)[1:]
-    }
-    usable = {
-        i: p
-        for i, p in enumerate(profiles)
-        if p.type in (NUMBERS, DATES) and i not in continuing | table.minor
-    }
-    counters = {i for i, p in usable.items() if is_row_number(p.values)}
-    unlikely = {
-        i for i in usable if set(words(table.names[i])) & _OTHER_WORDS or table.names[i] == "#"
-    }
-    plain = {i: p for i, p in usable.items() if i not in counters | unlikely and p.varies}
-    times = [
-        i
-        for i, p in usable.items()
-        if p.type == DATES
-        or (p.named == "times" and (p.is_epoch or p.in_order) and i not in counters)
-        or (i in plain and p.named is None and p.is_epoch and p.in_order)
-    ]
-    gaps = [i for i, p in usable.items() if p.named == "gaps" and p.type == NUMBERS]
-    named = [i for i, p in usable.items() if p.named == "times"]
-    ordered = [i for i, p in plain.items() if p.in_order]
-    others = [i for i in usable if i not in counters]
-    alone = others if len(others) == 1 and others[0] not in unlikely else []
-    ranked = {"gaps": [gaps, alone], "times": [times, named, ordered, alone]}.get(
-        options.kind or "", [times, gaps, named, ordered, alone]
-    )
-    found = next((candidates for candidates in ranked if candidates), [])
-    if len(found) == 1:
-        return _continued(table, found[0])
-    if found:
-        raise InputError(
-            f"the columns {table.labels(found)} could each hold the arrivals; "
-            "choose one with --column"
-        )
-    raise InputError(
-        "no column is clearly one of arrival times or gaps; "
-        f"choose one of {table.labels()} with --column"
-    )
-
-
-def _continued(table: Table, index: int) -> list[int]:
-    """A column of dates goes on in one of clock times, and that in one of zones."""
-
-    def holds(i: int, pattern: str) -> bool:
-        if i >= len(table.sample) or not pa.types.is_string(table.sample[i].type):
-            return False
-        cells = [cell.strip(PADDING) for cell in table.sample[i][:5].drop_null().to_pylist()]
-        return bool(cells) and all(re.fullmatch(pattern, cell) for cell in cells)
-
-    def is_day(i: int) -> bool:
-        return holds(i, r"[^:]+") and cell_type(table.sample[i].drop_null()[0].as_py()) == DATES
-
-    clock = rf"{dates.CLOCK}(\s*[AaPp][Mm])?\s*({dates.ZONE})?"
-    if index and holds(index, clock) and is_day(index - 1):
-        index -= 1
-    found = [index, index + 1] if is_day(index) and holds(index + 1, clock) else [index]
-    if holds(found[-1], r".*:\d\d([.,]\d+)?") and holds(
-        found[-1] + 1, rf"[AaPp][Mm]|(?![-+]\d\d$){dates.ZONE}"
-    ):
-        found.append(found[-1] + 1)
-    return found

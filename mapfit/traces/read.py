@@ -7,7 +7,7 @@ from typing import Any
 
 from mapfit.arrays import Seed, generator
 from mapfit.errors import InputError, suggestion, warn
-from mapfit.traces import columns
+from mapfit.traces.choice import choose
 from mapfit.traces.clock import to_gaps
 from mapfit.traces.collect import collect
 from mapfit.traces.formats.detect import open_table
@@ -44,7 +44,7 @@ def read_trace(path: str | os.PathLike[str], *, seed: Seed = 0, **options: Any) 
             source = Source(path, stack)
             table = open_table(source, chosen, remarks)
             place = table.place
-            indices = columns.choose(table, chosen)
+            indices = choose(table, chosen)
             steps = to_gaps(
                 collect(table, indices, chosen, remarks), table, indices[0], chosen, remarks
             )

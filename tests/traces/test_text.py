@@ -14,6 +14,7 @@ from tests.traces.arrivals import EPOCH_MS, GAPS, MILLIS, MOMENTS, SECONDS, WHOL
 COMMAS = [t.replace(".", ",") for t in SECONDS]
 BERLIN = [t.astimezone(ZoneInfo("Europe/Berlin")) for t in MOMENTS]
 ISO = [t.isoformat(timespec="milliseconds") for t in BERLIN]
+EPOCH_S = [f"{ms / 1000:.3f}" for ms in EPOCH_MS]
 CSV = table("{i},{t},{size}", header="No.,Time,Größe")
 
 
@@ -60,7 +61,7 @@ SAME = {
     "a unit in the name": table("{t},{size}", MILLIS * 1000, "arrivalTimeUs,size"),
     "a row of units": table("{t},{size}", MILLIS, "time,size\nms,bytes"),
     "another time that is a duration": table("{size},{t}", header="response_time,timestamp"),
-    "epoch seconds": lines(f"{ms / 1000:.3f}" for ms in EPOCH_MS),
+    "epoch seconds": lines(EPOCH_S),
     "epoch milliseconds": table("{i},{t},{size}", EPOCH_MS),
     "epoch microseconds": lines(ms * 1000 for ms in EPOCH_MS),
     "epoch nanoseconds": lines(ms * 10**6 + 123 for ms in EPOCH_MS),
@@ -93,6 +94,29 @@ SAME = {
         f"{t} IP a > b: Flags [.]{', more' * (i % 3)}" for i, t in enumerate(spelled("%H:%M:%S.%f"))
     ),
     "tshark": lines(f"{i + 1:4} {t} a → b TCP{' ACK' * (i % 3)}" for i, t in enumerate(SECONDS)),
+    "cells that start like comments": table("#ops,{t}", ISO, "channel,created").replace(
+        "#ops", "dm", 40
+    ),
+    "only such cells": table("#{i},{t}", ISO, "ticket,created"),
+    "a row that is commented out": CSV.replace("\n7,", "\n#6,0.5,9\n7,"),
+    "date and time far apart": table("{t}", spelled("%Y-%m-%d,u,%H:%M:%S.%3"), "date,user,time"),
+    "a date as a number": table("{t},{size}", spelled("%Y%m%d,%H:%M:%S.%3"), "date,time,size"),
+    "a column for each part": lines(
+        (
+            f"{t.year},{t.month},{t.day},{t.hour},{t.minute},{t.second + t.microsecond / 1e6:.3f}"
+            for t in MOMENTS
+        ),
+        "Year,Month,Day,Hour,Minute,Second",
+    ),
+    "a log with am and pm": table("{t} INFO ok", spelled("%Y-%m-%d %I:%M:%S.%3 %p")),
+    "milliseconds after a colon": table("{t} INFO ok", spelled("%Y-%m-%d %H:%M:%S:%3")),
+    "ping": table("[{t}] {size} bytes from a: time=0.{size} ms", EPOCH_S, "PING a 56(84) bytes"),
+    "dmesg": table("[{t:>12}] {size} eth0: rx"),
+    "logfmt": table('level=info time=12 ts={t} msg="a b" dur={size}', EPOCH_S),
+    "perf": table("  nginx {size} [001] {t}000: syscalls:accept: fd: 3"),
+    "blkparse": table("  8,0  0  {i}  {t}000000  697  Q  W {size} + 8 [a]"),
+    "psql": " created | id\n---------+----\n" + table(" {t} | {i}", ISO) + "(151 rows)\n",
+    "pandas as json": json.dumps({"ts": dict(enumerate(EPOCH_MS))}),
     "syslog": table("{t} host sshd[{size}]: hello", spelled("%b %d %H:%M:%S.%3")),
 }
 
@@ -190,6 +214,8 @@ def test_damage_gives_a_trace_or_a_message_and_never_a_crash(read, name, data):
         (table("{i},{size}", header="id,size"), "--column"),
         (" ".join(map(str, GAPS)), "all on one line"),
         (lines((f"0:00:{gap % 60:06.3f}" for gap in GAPS), "gap"), "gaps written as clock times"),
+        (table("{t},{size}", spelled("%M:%S.%3"), "time,v"), "'time' holds '30:00.000'.*--date-f"),
+        (table("{i},0 days 00:00:0{i}", header=",gap"), "'gap' holds '0 days"),
         (lines(range(100)), "row numbers"),
         (
             lines(["01/02/2024 10:00", "02/02/2024 11:00", "05/02/2024 12:00"]),
@@ -204,6 +230,12 @@ def test_damage_gives_a_trace_or_a_message_and_never_a_crash(read, name, data):
 def test_a_fault_or_an_ambiguity_is_named(read, content, message):
     with pytest.raises(InputError, match=f"trace.txt.*{message}"):
         read(content)
+
+
+def test_a_spreadsheets_dates_count_days(read):
+    days = [f"{45365 + ms / 864e5:.10f}" for ms in MILLIS]
+    assert read(lines(days, "Date")).gaps == pytest.approx(GAPS, abs=1e-4)
+    assert "--unit d" in read(lines(days, "time")).source["warnings"][0]
 
 
 def test_the_named_option_settles_each_ambiguity(read):

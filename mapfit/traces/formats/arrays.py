@@ -153,7 +153,7 @@ def _netcdf(path: Path) -> Table:
 def _table(variables: Variables) -> Table:
     """A vector is a column; a matrix has its rows along its longer side."""
     if "d0" in map(str.lower, variables):
-        raise InputError("it is a model file, but a trace is needed")
+        raise InputError("it holds a model, but a trace is needed")
     names: list[str] = []
     units = {}
     columns: list[tuple[Any, list[Any], int, str | None]] = []

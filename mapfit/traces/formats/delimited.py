@@ -24,7 +24,6 @@ from mapfit.traces.formats.rows import (
     Row,
     find_layout,
     is_blank,
-    is_comment,
     refuse_total,
 )
 from mapfit.traces.options import ReadOptions
@@ -40,6 +39,8 @@ _SWF_FIELDS = (
 _DAY = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}"
 # Between spaces, a cell is quoted text, a date with its time and zone, or a word.
 _CELL = re.compile(rf'"[^"]*"|{_DAY} +{dates.CLOCK}(?: ?[AP]M)?(?: ?{dates.ZONE})?(?!\S)|\S+')
+# Numbers between spaces with decimal commas, or blkparse's lines, which start with a device.
+_COMMAS_IN_NUMBERS = re.compile(r"\s*(?:[\d,eE+-]*\d(\s+[\d,eE+-]*\d)+\s*|\d+,\d+(\s+\d+){2}\s.*)")
 _IGNORED_LINE = rf"^(?:{COMMENT}|\s*;|[\s\xa0]*$)"
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
@@ -70,10 +71,15 @@ class Dialect:
             raise RowError(lines[start][0], f"the quotes do not match ({error})") from None
         return rows
 
+    def layout(self, lines: Sample) -> Layout | None:
+        return find_layout(self.rows(lines), self.delimiter not in (WHOLE_LINE, SPACES))
+
 
 def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
     lines = [(n, line) for n, line in sample if not re.match(rf"{COMMENT}|[\s,;|\"]*$", line)]
     lines = [row for row in lines if not row[1].lstrip().startswith(";")] or lines
+    if len(lines) == 1 and lines[0] == sample[0] and cell_type(lines[0][1]) == TEXT:
+        lines = sample  # under a header, every row may start with a mark, as `#12` does
     later = lines[len(lines) // 2 :]
     if not later:
         return None
@@ -82,10 +88,8 @@ def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
         lines, options
     ):
         return Dialect(WHOLE_LINE)
-    decimal_commas = _mostly(
-        [bool(re.fullmatch(r"\s*[\d,eE+-]*\d(\s+[\d,eE+-]*\d)+\s*", line)) for _, line in probe]
-    )
-    for delimiter in ("\t", ";", "|", *(() if decimal_commas else (",",)), SPACES):
+    inner_commas = _mostly([bool(_COMMAS_IN_NUMBERS.fullmatch(line)) for _, line in probe])
+    for delimiter in ("\t", ";", "|", *(() if inner_commas else (",",)), SPACES):
         dialect = Dialect(delimiter)
         rows = dialect.rows(lines[:400])
         widths = [
@@ -97,7 +101,7 @@ def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
             or (delimiter != SPACES and min(widths) > 1)
             or len(widths) < 5
         )
-        if width > 1 and steady and find_layout(rows):
+        if width > 1 and steady and dialect.layout(lines[:400]):
             if (
                 delimiter == "\t"
                 and any(line.startswith("\t") or "\t\t" in line for _, line in probe)
@@ -116,7 +120,7 @@ def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
 def before_free_text(sample: Sample) -> tuple[Dialect, Layout | None]:
     """Lines of any length that start with a value, as tcpdump and tshark print them."""
     dialect = Dialect(SPACES)
-    layout = find_layout(dialect.rows(sample))
+    layout = dialect.layout(sample)
     fits = layout and layout.types[0] in (NUMBERS, DATES) and TEXT in layout.types
     return dialect, layout if fits else None
 
@@ -188,7 +192,7 @@ def read(lines: Lines, dialect: Dialect, layout: Layout, name: str, remarks: Rem
                 below = block.data[-5000:].count(b"\n") - end.count("\n")
                 last = [(block.first + block.count_ - below, end.rpartition("\n")[2])]
         for row in dialect.rows(last):
-            if not is_comment(row[1]):
+            if not layout.is_comment(row[1]):
                 refuse_total(row, layout)
 
     table = Table(
@@ -257,7 +261,9 @@ def _batch(
         (block.first + i, line) for i, line in enumerate(block.data.decode().split("\n")[:-1])
     ]
     rows = [
-        row for row in dialect.rows(numbered) if not is_blank(row[1]) and not is_comment(row[1])
+        row
+        for row in dialect.rows(numbered)
+        if not is_blank(row[1]) and not layout.is_comment(row[1])
     ]
     if block.unfinished and rows and (len(rows[-1][1]) < width or block.data.count(b'"') % 2):
         remarks.cut_off(f"line {rows.pop()[0]}")

@@ -3,7 +3,6 @@
 from mapfit.errors import InputError
 from mapfit.traces.formats import arrays, capture, delimited, json_lines, logs, workbook
 from mapfit.traces.formats.lines import Lines
-from mapfit.traces.formats.rows import find_layout
 from mapfit.traces.options import ReadOptions
 from mapfit.traces.source import Source
 from mapfit.traces.table import Remarks, Table
@@ -36,11 +35,10 @@ def open_table(source: Source, options: ReadOptions, remarks: Remarks) -> Table:
     if logs.is_access_log(lines.sample):
         return logs.read(lines, logs.ACCESS_LOG, remarks)
     dialect = delimited.sniff(lines.sample, options)
-    layout = dialect and find_layout(dialect.rows(lines.sample))
-    if logs.is_dated_log(lines.sample) and not (
-        dialect and layout and delimited.is_table(dialect, layout, lines.sample)
-    ):
-        return logs.read(lines, logs.DATED_LOG, remarks)
+    layout = dialect and dialect.layout(lines.sample)
+    log = logs.format_of(lines.sample, numbered=options.column in (None, "time"))
+    if log and not (dialect and layout and delimited.is_table(dialect, layout, lines.sample)):
+        return logs.read(lines, log, remarks)
     if not dialect:
         dialect, layout = delimited.before_free_text(lines.sample)
     if not layout:

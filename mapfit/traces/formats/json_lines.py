@@ -29,7 +29,7 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, 
 
 def matches(sample: Sample) -> bool:
     first = next((line.strip() for _, line in sample if not line.startswith(("#", "//"))), "")
-    return bool(re.match(r'\{\s*("|$)|\[\s*(\{|"|$|[-\d.eE+]+\s*[,\]]\s*([-\d]|$))', first))
+    return bool(re.match(r'\{\s*("|$)|\[\s*(\{|"|$|[-\d.eE+]+\s*(,\s*[-\d]|[,\]]$))', first))
 
 
 def read(lines: Lines, remarks: Remarks) -> Table:
@@ -90,13 +90,10 @@ def _array(lines: Lines) -> Table:
             getattr(error, "lineno", 1),
             f"not valid JSON ({getattr(error, 'msg', 'too deeply nested')})",
         ) from None
-    lists = (
-        {"": content}
-        if isinstance(content, list)
-        else {k: v for k, v in content.items() if isinstance(v, list)}
-    )
+    named = content if isinstance(content, dict) else {"": content}
+    lists = {key: items for key, value in named.items() if (items := _items(value))}
     if "d0" in map(str.lower, lists):
-        raise InputError("it is a model file, but a trace is needed")
+        raise InputError("it holds a model, but a trace is needed")
     columns = {}
     for key, items in lists.items():
         records = [_flat(item, key) for item in items]
@@ -112,6 +109,13 @@ def _array(lines: Lines) -> Table:
         in_memory(arrays),
         place="item",
     )
+
+
+def _items(value: Any) -> list[Any]:
+    """A list, or a column as pandas writes it, with the rows' numbers as keys."""
+    if isinstance(value, dict) and all(map(str.isdecimal, value)):
+        return list(value.values())
+    return value if isinstance(value, list) else []
 
 
 def _flat(value: Any, prefix: str = "", depth: int = 8) -> dict[str, str]:

@@ -34,23 +34,43 @@ ACCESS_LOG = LogFormat(
         **_LINE,
     },
 )
-_ISO = r"\d{4}[-/]\d\d[-/]\d\d[T _]\d\d:\d\d:\d\d(?:[.,]\d+)?"
-_SYSLOG = r"(?:^|\[)(?:\w{3} )?[A-Z][a-z]{2} +\d\d? \d\d:\d\d:\d\d(?:\.\d+)?(?: \d{4}\])?"
+_CLOCK = r"\d\d?:\d\d:\d\d(?:[.,]\d+|:\d{3}\b)?(?: ?[AP]M\b)?"
+_ISO = rf"\d{{4}}[-/]\d\d[-/]\d\d[T _]{_CLOCK}"
+_SYSLOG = rf"(?:^|\[)(?:\w{{3}} )?[A-Z][a-z]{{2}} +\d\d? {_CLOCK}(?: \d{{4}}\])?"
 # After a space, a sign with two digits is more likely part of the message than an offset.
 _OFFSET = rf"(?:Z\b|[-+]\d\d(?::?\d\d)?\b| [-+]\d\d:?\d\d\b| (?:{dates.ZONE_NAMES})\b)?"
 DATED_LOG = LogFormat("log", {"time": rf"(?P<x>{_ISO}{_OFFSET}|{_SYSLOG})", **_LINE})
+_EPOCH = r"\d{10,}(?:\.\d+)?"
+# Times as numbers: in brackets (dmesg, ping -D), after a key (logfmt), before a colon (perf).
+_NUMBERED_LOGS = [
+    LogFormat("log", {"time": pattern, **_LINE})
+    for pattern in (
+        rf"^\s*\[\s*(?P<x>{_EPOCH}|\d+\.\d+)\]",
+        rf'(?:^|\s)(?:t|ts|time|timestamp)="?(?P<x>{_EPOCH})',
+        r'(?:^|\s)(?:ts|timestamp)="?(?P<x>\d+(?:\.\d+)?)(?:["\s]|$)',
+        r"\s(?P<x>\d+\.\d{6,9}):\s",
+    )
+]
 
 
 def is_access_log(sample: Sample) -> bool:
     return _share(sample, ACCESS_LOG) > 0.5
 
 
-def is_dated_log(sample: Sample) -> bool:
-    """Stack traces may make most lines, so few dated ones are enough among lines of words."""
+def format_of(sample: Sample, numbered: bool) -> LogFormat | None:
+    """Stack traces may make most lines, so few dated ones are enough among lines of words.
+
+    Without `numbered`, only date-times count.
+    """
     wordy = sum(bool(re.search(r"[A-Za-z]{3}", line)) for _, line in sample[:300]) / len(
         sample[:300]
     )
-    return _share(sample, DATED_LOG) > (0.02 if wordy > 0.8 else 0.5)
+    dated = _share(sample, DATED_LOG)
+    if numbered and dated <= 0.5:
+        for kind in _NUMBERED_LOGS:
+            if _share(sample, kind) > 0.5:
+                return kind
+    return DATED_LOG if dated > (0.02 if wordy > 0.8 else 0.5) else None
 
 
 def _share(sample: Sample, kind: LogFormat) -> float:

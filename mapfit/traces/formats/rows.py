@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import pyarrow as pa
@@ -16,6 +16,7 @@ Row: TypeAlias = tuple[int, Sequence[str]]  # its line or row number, and its ce
 
 COMMENT = r"\s*(?:#|%|//)"
 CELL_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"  # a spreadsheet's, which is no comment
+_PSQL_FRAME = re.compile(r"-+\+[-+]+|\(\d+ rows?\)")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 _TOP = 60  # the rows among which the header is sought
 _VALUES = (NUMBERS, DATES)
@@ -29,12 +30,18 @@ class Layout:
     types: what each column typically holds.
     data: the sampled rows of data.
     titles: the number of rows above the header.
+    any_text: whether the first column is text that may start as a comment does, like `#ops`.
     """
 
     names: list[str]
     types: list[str]
     data: list[Row]
     titles: int
+    any_text: bool = False
+
+    def is_comment(self, cells: Sequence[str]) -> bool:
+        record = self.any_text and len(cells) == len(self.names) and _has_values(cells)
+        return _is_comment(cells) and not record
 
     @property
     def first(self) -> int:
@@ -57,8 +64,13 @@ def is_blank(cells: Sequence[str]) -> bool:
     return not any(cell.strip(PADDING) for cell in cells)
 
 
-def is_comment(cells: Sequence[str]) -> bool:
-    return bool(re.match(COMMENT, cells[0])) and not re.match(CELL_ERROR, cells[0])
+def _is_comment(cells: Sequence[str]) -> bool:
+    marked = re.match(COMMENT, cells[0]) and not re.match(CELL_ERROR, cells[0])
+    return bool(marked or _PSQL_FRAME.fullmatch(cells[0]))
+
+
+def _has_values(cells: Sequence[str]) -> bool:
+    return any(cell_type(cell) in _VALUES for cell in cells[1:])
 
 
 def refuse_total(last: Row, layout: Layout) -> None:
@@ -68,10 +80,22 @@ def refuse_total(last: Row, layout: Layout) -> None:
         raise RowError(last[0], f"{labels[0]!r} marks a summary, not an arrival; remove the row")
 
 
-def find_layout(sample: Sequence[Row]) -> Layout | None:
-    """None if no column typically holds numbers or dates."""
+def find_layout(sample: Sequence[Row], delimited: bool = True) -> Layout | None:
+    """None if no column typically holds numbers or dates.
+
+    Between spaces a comment mark always starts a comment. Cells that are `delimited` may hold any
+    text, so there it does only in a row that is no record.
+    """
     rows = [row for row in sample if not is_blank(row[1])]
-    body = [row for row in rows if not is_comment(row[1])]
+    plain = [row for row in rows if not _is_comment(row[1])]
+    wider = [row for row in rows if not _is_comment(row[1]) or (delimited and _has_values(row[1]))]
+    layout = _layout(rows, wider)
+    if layout and delimited and layout.types[0] == TEXT:
+        return replace(layout, any_text=True)
+    return layout if len(wider) == len(plain) else _layout(rows, plain)
+
+
+def _layout(rows: Sequence[Row], body: list[Row]) -> Layout | None:
     later = [cells for _, cells in body[len(body) // 2 :]]
     later = later[:: max(1, len(later) // 15)]
     if not later:
@@ -94,6 +118,8 @@ def find_layout(sample: Sequence[Row]) -> Layout | None:
     def is_header(cells: Sequence[str]) -> bool:
         if width > 1 and list(cells) == ["", *map(str, range(width - 1))]:
             return True  # as pandas writes columns that have no names
+        if values == [0] and not cells[0] and any(map(kind_by_name, cells)):
+            return True  # the only numbers are its index
         names = [cells[i].strip(PADDING) for i in values if i < len(cells)]
         wordy = [
             name
@@ -158,7 +184,7 @@ def _is_units(cells: Sequence[str]) -> bool:
 def _commented_header(above: Sequence[Row], width: int) -> Sequence[str]:
     """As in `# time size`, or Zeek's `#fields`."""
     for _, cells in reversed(above):
-        if is_comment(cells):
+        if _is_comment(cells):
             first = re.sub(rf"^{COMMENT}+(fields:?)?", "", cells[0], flags=re.IGNORECASE)
             names = [first, *cells[1:]] if first.strip() or len(cells) == width else cells[1:]
             if (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mapfit.errors import InputError, check_choice
-from mapfit.traces.formats.rows import Row, find_layout, is_blank, is_comment, refuse_total
+from mapfit.traces.formats.rows import Row, find_layout, is_blank, refuse_total
 from mapfit.traces.source import Source
 from mapfit.traces.table import SAMPLE_ROWS, Batch, Pending, Remarks, Table, texts
 
@@ -42,7 +42,7 @@ def read(source: Source, sheet: str | None, remarks: Remarks) -> Table:
             rows = [
                 row
                 for row in _rows(pages[name])
-                if row[0] >= layout.first and not is_comment(row[1])
+                if row[0] >= layout.first and not layout.is_comment(row[1])
             ]
     except InputError:
         raise

@@ -18,9 +18,16 @@ def finite_array(what: str, values: ArrayLike, ndim: int) -> Floats:
     try:
         if np.iscomplexobj(values):
             raise InputError(f"{what} must be real")
+        kind = (
+            getattr(getattr(values, "dtype", None), "kind", None) or np.asarray(values).dtype.kind
+        )
+        if kind == "m":
+            values = np.asarray(values) / np.timedelta64(1, "s")
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be {shape}") from None
+    if kind == "M":
+        raise InputError(f"{what} must be {shape}, not date-times; their differences are gaps")
     if array.ndim != ndim or array.size == 0:
         raise InputError(f"{what} must be {shape}, but its shape is {array.shape}")
     if not np.isfinite(array).all():

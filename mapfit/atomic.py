@@ -13,9 +13,11 @@ from mapfit.errors import InputError
 PARTIAL_SUFFIX = ".partial"
 
 
-def check_writable(path: str | os.PathLike[str]) -> Path:
-    """Refuse a hopeless destination, so that callers can do so before long work."""
+def check_writable(path: str | os.PathLike[str], *kept: str | os.PathLike[str] | None) -> Path:
+    """Refuse a hopeless destination, or one of the `kept` files, before any long work."""
     target = Path(path)
+    if target.is_file() and any(k and Path(k).is_file() and target.samefile(k) for k in kept):
+        raise InputError(f"cannot write {target}: it is an input, which would be lost")
     if target.is_dir():
         raise InputError(f"cannot write {target}: it is a folder")
     if not target.parent.is_dir():

@@ -39,7 +39,7 @@ def fit(
     ] = registry.DEFAULT_FITTER,
     order: Order = None,
     seed: inputs.Seed = 0,
-    utilization: inputs.Utilizations = inputs.DEFAULT_UTILIZATIONS,
+    utilization: inputs.Utilizations = None,
     service: inputs.ServiceName = "deterministic",
     holdout: Annotated[
         float,
@@ -94,13 +94,13 @@ def fit(
     from mapfit.cli.verdict_text import say_verdict
     from mapfit.fitting import judged
 
-    check_writable(output)
+    check_writable(output, trace, ph, service)
     if (trace is None) == (moments is None) or (trace and (joint_moments or autocorrelations)):
         raise InputError(
             "give either a trace, or --moments with --joint-moments or --autocorrelations"
         )
     page = (
-        check_writable(report_file or output.with_suffix(".html"))
+        check_writable(report_file or output.with_suffix(".html"), trace)
         if report or report_file
         else None
     )

@@ -19,8 +19,6 @@ from mapfit.traces.options import ReadOptions
 from mapfit.traces.summary import reading_summary
 from mapfit.traces.trace import Trace
 
-DEFAULT_UTILIZATIONS = ",".join(map(str, UTILIZATIONS))
-
 MomentList = Annotated[
     str | None, Option(metavar="M1,M2,...", help="In place of a trace: E[X], E[X²], … in seconds.")
 ]
@@ -34,7 +32,12 @@ Output = Annotated[Path, Option("--output", "-o", help="The file to write.", sho
 Seed = Annotated[int, Option(help="The seed of all random choices.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Utilizations = Annotated[
-    str, Option("--utilization", metavar="LIST", help="Loads between 0 and 1, separated by commas.")
+    list[str] | None,
+    Option(
+        "--utilization",
+        metavar="LIST",
+        help="Loads between 0 and 1, separated by commas.  [default: 0.2 to 0.9]",
+    ),
 ]
 ServiceName = Annotated[
     str,
@@ -100,8 +103,8 @@ def numbers(option: str, text: str) -> list[float]:
         raise InputError(f"{option} needs numbers separated by commas, not {text!r}") from None
 
 
-def loads_of(text: str) -> Floats:
-    return check_utilizations(numbers("--utilization", text))
+def loads_of(lists: list[str] | None) -> Floats:
+    return check_utilizations(numbers("--utilization", ",".join(lists)) if lists else UTILIZATIONS)
 
 
 def service_of(name: str) -> Service:

@@ -43,7 +43,7 @@ def represent(
     """Change a PH's representation so that it can carry more correlation."""
     from mapfit.fitting.two_phase import representation
 
-    check_writable(output)
+    check_writable(output, trace)
     options = inputs.given(
         a_min=a_min,
         max_steps=max_steps,
@@ -69,7 +69,7 @@ def describe(
 @inputs.reads_a_trace
 def queue(
     subject: Subject,
-    utilization: inputs.Utilizations = inputs.DEFAULT_UTILIZATIONS,
+    utilization: inputs.Utilizations = None,
     service: inputs.ServiceName = "deterministic",
     seed: inputs.Seed = 0,
     as_json: inputs.AsJson = False,
@@ -107,8 +107,8 @@ def sample(
     output: inputs.Output,
     seed: inputs.Seed = 0,
 ) -> None:
-    """Draw gaps in seconds from a model, as text (gzipped for .gz) or as .npy."""
-    check_writable(output)
+    """Draw gaps in seconds from a model, as text (gzipped for .gz), .npy or .mat."""
+    check_writable(output, model)
     write_gaps(load_model(model).sample(count, seed), output)
 
 
@@ -128,7 +128,7 @@ def reduce(
     """Replace a MAP by one of lower order."""
     from mapfit.fitting.map2 import reduce as reduction
 
-    check_writable(output)
+    check_writable(output, model)
     options = {"seed": seed, **inputs.settings_of(settings), **inputs.given(gaps=gaps)}
     for name in options.keys() & {"model", "method", "order"}:
         raise InputError(f"{name} is no option for --set")

@@ -58,7 +58,7 @@ def ph(
     reading: ReadOptions,
 ) -> None:
     """Fit a phase-type distribution to a trace's gaps, to moments, or to a distribution."""
-    check_writable(output)
+    check_writable(output, trace, table, me)
     named = inputs.given(
         moments=moments and inputs.numbers("--moments", moments),
         distribution=distribution,

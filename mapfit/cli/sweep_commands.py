@@ -1,6 +1,7 @@
 """The commands that run a sweep and show its results."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -28,7 +29,7 @@ def run(
     Only what has changed is computed. Without CONFIG it takes the folder's config.yaml or
     config/config.yaml, or else the demo. Try -n for a dry run and --cores N to limit the load.
     """
-    from mapfit.pipeline.launch import find_config, launch
+    from mapfit.pipeline.launch import DEMO, find_config, launch
 
     arguments = list(context.args)
     # The config comes first, or else is the YAML file that is no other option's value.
@@ -43,7 +44,7 @@ def run(
     ]
     config = Path(arguments.pop(named[0])) if named else find_config(directory)
     if not named:
-        complain(f"Using the config {config}")
+        complain(f"Using the {'demo' if config.resolve() == DEMO else 'config'} {config}")
     arguments = [word for word in arguments if word != "--configfile"]
     folder = directory.absolute()
     outcome = launch(config, folder, arguments)
@@ -115,7 +116,8 @@ def init(
     if not entries and not example.exists():
         write_text(example, (DEMO.parent / "models/bursty.json").read_text(encoding="utf-8"))
     write_text(target, commented_config(entries or {"example": {"model": example.name}}))
-    say(f"Wrote {target}. Edit it, and start the sweep with `mapfit run`.")
+    there = "" if directory == Path() else f" -d {shlex.quote(str(directory))}"
+    say(f"Wrote {target}. Edit it, and start the sweep with `mapfit run{there}`.")
 
 
 def track(

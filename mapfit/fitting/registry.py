@@ -91,8 +91,8 @@ DEFAULT_FITTER = "multiscale"
 REDUCTIONS = {
     "omam": ("correlation", "priority"),
     "decomposed": ("correlation", "weights"),
-    "density": ("gaps", "starts"),
-    "eigenvalue": ("starts",),
+    "density": ("gaps", "starts", "keep_mean"),
+    "eigenvalue": ("starts", "keep_mean"),
 }
 
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mapfit.arrays import Floats, Ints
 from mapfit.compiled import kernel
 from mapfit.fitting.walk import Walk
+from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.markov import doubled_exponentials
 from mapfit.traces.trace import Trace, TraceLike, as_trace
@@ -62,6 +63,7 @@ class Rounded:
 
 def log_likelihood(model: MAP, trace: TraceLike) -> float:
     """The log density of the whole sequence, in seconds, divided by its number of gaps."""
+    check_model(model, MAP)
     return Rounded.of(as_trace(trace)).log_likelihood(model)
 
 

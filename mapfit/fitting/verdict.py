@@ -13,6 +13,7 @@ from mapfit.fitting.cautions import fit_cautions
 from mapfit.fitting.reference import LAGS, Reference, kolmogorov
 from mapfit.fitting.result import Fit
 from mapfit.fitting.sequence import Rounded
+from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
 from mapfit.queues.solve import mean_waits, solve_queue
@@ -122,6 +123,7 @@ def judge(
 
     Only a `Fit` knows whether it was calibrated; for a bare MAP nothing is marked in-sample.
     """
+    check_model(fit.model if isinstance(fit, Fit) else fit, MAP)
     first, held_out = as_trace(trace).split(holdout)
     reference = Reference.of(held_out or first, utilizations, service, first if held_out else None)
     model, details = (fit, {}) if isinstance(fit, MAP) else (fit.model, fit.details)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mapfit.arrays import Floats
 from mapfit.errors import InputError
+from mapfit.models.checks import check_model
 from mapfit.models.markov import reachable
 from mapfit.models.ph import PH
 
@@ -19,6 +20,7 @@ def canonical_form(ph: PH) -> PH:
     Raises:
         InputError: if the PH has a cycle.
     """
+    check_model(ph, PH)
     if not ph.is_acyclic:
         raise InputError("only an acyclic PH has a canonical form, and this one has a cycle")
     total = -np.diag(ph.D0)

@@ -1,5 +1,7 @@
 """The checks that make a model valid by construction."""
 
+import os
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,3 +44,16 @@ def hidden_rates(D0: Floats) -> tuple[Floats, Floats]:
         i = int(np.argmax(total <= 0))
         raise InputError(f"the diagonal of D0 must be negative, but row {i + 1} has {D0[i, i]:g}")
     return nonnegative("D0", D0 + np.diag(total), total), total
+
+
+def check_model(value: object, *kinds: type) -> None:
+    if not isinstance(value, kinds):
+        needed = " or ".join(kind.__name__ for kind in kinds)
+        remedy = (
+            "; pass its `.model`"
+            if hasattr(value, "model")
+            else "; `load_model` reads a file"
+            if isinstance(value, str | os.PathLike)
+            else ""
+        )
+        raise InputError(f"a {needed} is needed, not a {type(value).__name__}{remedy}")

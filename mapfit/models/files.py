@@ -16,7 +16,7 @@ from mapfit.atomic import write_text
 from mapfit.decoding import encoding_of, read_document
 from mapfit.errors import InputError, warn
 from mapfit.models import exchange, typed_json
-from mapfit.models.checks import ROUNDING, square_matrix
+from mapfit.models.checks import ROUNDING, check_model, square_matrix
 from mapfit.models.map import MAP
 from mapfit.models.me import ME
 from mapfit.models.ph import PH
@@ -64,6 +64,7 @@ def save_model(
 
     `provenance` is any JSON data on how the model was made.
     """
+    check_model(model, MAP, PH, ME)
     if Path(path).suffix.lower() in exchange.SUFFIXES:
         exchange.write_fields(_fields(model, provenance), Path(path))
     else:

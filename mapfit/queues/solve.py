@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats
 from mapfit.errors import FitError, InputError, check_count
+from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.markov import stationary
 from mapfit.queues import deterministic, inversion, ramaswami
@@ -77,6 +78,7 @@ def solve_queue(
 
     A service model gives only the shape: it is rescaled to utilization × mean gap.
     """
+    check_model(model, MAP)
     loads, process = check_utilizations(utilizations), service_process(service)
     solutions = [_solve(model, load, process) for load in loads]
     waits = np.array([_wait(solution) for solution in solutions])
@@ -88,6 +90,7 @@ def mean_waits(
     model: MAP, utilizations: ArrayLike = UTILIZATIONS, service: Service = "deterministic"
 ) -> Floats:
     """Only the mean waits of `solve_queue`, in seconds."""
+    check_model(model, MAP)
     loads, process = check_utilizations(utilizations), service_process(service)
     return np.array([_wait(_solve(model, load, process)) for load in loads]) * loads * model.mean
 

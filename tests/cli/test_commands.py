@@ -59,16 +59,18 @@ def test_represent_and_describe(here):
     )
 
 
-@pytest.mark.parametrize("name", ["s.txt", "s.txt.gz", "s.npy"])
+@pytest.mark.parametrize("name", ["s.txt", "s.txt.gz", "s.npy", "s.mat"])
 def test_a_sample_reads_back_exactly(here, name):
     command("sample", "map.json", "-n", 500, "--seed", 7, "-o", name)
     assert np.array_equal(mapfit.read_trace(name).gaps, papers.THESIS_MAP3.sample(500, 7))
 
 
 def test_queue_takes_models_traces_and_service_files(here):
-    exact = facts("queue", "map.json", "--utilization", "0.3,0.7", "--service", "ph.json")
+    exact = facts(
+        "queue", "map.json", "--utilization=0.3,0.5", "--utilization=0.7", "--service=ph.json"
+    )
     assert exact["mean_wait"] == pytest.approx(
-        mapfit.mean_waits(papers.THESIS_MAP3, [0.3, 0.7], papers.A)
+        mapfit.mean_waits(papers.THESIS_MAP3, [0.3, 0.5, 0.7], papers.A)
     )
     assert set(facts("queue", "trace.txt")) == {
         "utilization",
@@ -93,6 +95,8 @@ def test_queue_takes_models_traces_and_service_files(here):
         ("ph trace.txt --set strts=1 -o x.json", "starts"),
         ("fit trace.txt --method kpc --order 6 -o x.json", "power of two"),
         ("reduce map.json --method omam --gaps 3 -o x.json", "no option"),
+        ("fit trace.txt -o ./trace.txt", "would be lost"),
+        ("sample map.json -n 9 -o x.json", "cannot write gaps as .json"),
         ("sample map.json -n 0 -o x.json", "whole number"),
     ],
 )

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from mapfit import (
     InputError,
     Map2Point,
+    MapfitWarning,
     canonical_map2,
     density_distance,
     fit_map2,
@@ -167,6 +168,14 @@ def test_a_redundant_map_is_reduced_without_loss(method):
     small = match_map2(1e-3, 3, 6, 0.7)
     large = kronecker(small, MAP([[-1, 0], [0, -1]], [[0.5, 0.5], [0.3, 0.7]]))
     assert_allclose(map2_point(reduce(large, method, starts=4).model), (3, 6, 0.7), rtol=1e-3)
+
+
+def test_a_reduction_keeps_the_mean_on_request_and_otherwise_names_the_change():
+    with pytest.warns(MapfitWarning, match="mean gap went from"):
+        reduce(BURSTY, order=1, starts=2)
+    assert reduce(BURSTY, order=1, starts=2, keep_mean=True).model.mean == pytest.approx(
+        BURSTY.mean
+    )
 
 
 @pytest.mark.parametrize("arguments", [("omam", 3), ("density", 6), ("densty", 2)])

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mapfit.arrays import Floats
 from mapfit.errors import FitError
+from mapfit.models.checks import check_model
 from mapfit.models.map import MAP, as_lags
 from mapfit.models.ph import PH
 
@@ -45,11 +46,13 @@ class SpectralForm:
 
 def spectral_moments(model: MAP | PH) -> SpectralForm:
     """E[Xᵏ]/k!, over the eigenvalues of (−D0)⁻¹."""
+    check_model(model, MAP, PH)
     return _form(model.pi, model.M, np.ones(model.order), may_vanish=False)
 
 
 def spectral_autocorrelation(model: MAP) -> SpectralForm:
     """ρ_k for k ≥ 1, over the eigenvalues of P other than 1. At k = 0 it is (1 − 1/SCV)/2."""
+    check_model(model, MAP)
     basis = linalg.null_space(model.pi[None, :])  # P keeps this space, without its eigenvalue 1
     M = model.M / model.mean
     return _form(

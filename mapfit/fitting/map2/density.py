@@ -15,6 +15,7 @@ from mapfit.arrays import Floats
 from mapfit.errors import FitError, check_count
 from mapfit.fitting.rates import Rates
 from mapfit.fitting.result import Fit
+from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.progress import track
 
@@ -31,6 +32,8 @@ class _Process(NamedTuple):
 
 def density_distance(f: MAP, g: MAP, gaps: int | None = 10) -> float:
     """(L_ff + L_gg − 2 L_fg)/L_ff for so many gaps; for None, the same of the eigenvalues."""
+    for model in (f, g):
+        check_model(model, MAP)
     first, second = (_Process(m.pi, m.D0 * f.mean, m.D1 * f.mean) for m in (f, g))
     own, mixed, other = (
         _overlap(a, b, gaps)[0] for a, b in ((first, first), (first, second), (second, second))
@@ -39,9 +42,9 @@ def density_distance(f: MAP, g: MAP, gaps: int | None = 10) -> float:
 
 
 def reduce_by_density(
-    model: MAP, order: int, gaps: int | None, starts: int, rng: np.random.Generator
+    model: MAP, order: int, gaps: int | None, starts: int, keep_mean: bool, rng: np.random.Generator
 ) -> Fit[MAP]:
-    """The objective is `density_distance`. The mean is fitted too, and so is not kept."""
+    """The objective is `density_distance`. Without `keep_mean` the mean is fitted too."""
     large = _Process(model.pi, model.D0 * model.mean, model.D1 * model.mean)
     own = _overlap(large, large, gaps)[0]
 
@@ -52,7 +55,7 @@ def reduce_by_density(
             (large, own, gaps),
             jac=True,
             method="L-BFGS-B",
-            bounds=[(-25, 15)] * len(x),
+            bounds=[(-25, 15)] * (len(x) - 1) + [(0, 0) if keep_mean else (-25, 15)],
             options={"maxiter": limit, "ftol": 1e-15, "gtol": 1e-11, "maxcor": 30},
         )
 

@@ -4,16 +4,18 @@ from dataclasses import replace
 from typing import Any
 
 from mapfit.arrays import Seed, generator
-from mapfit.errors import InputError, check_choice, check_count, suggestion
+from mapfit.errors import InputError, check_choice, check_count, suggestion, warn
 from mapfit.fitting.map2.adjust import adjusted
 from mapfit.fitting.map2.density import MAX_GAPS, reduce_by_density
 from mapfit.fitting.map2.fit import fit_map2
 from mapfit.fitting.map2.forms import map2_point, match_map2
 from mapfit.fitting.registry import REDUCTIONS
 from mapfit.fitting.result import MAX_ORDER, Fit
+from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 
 MAX_REDUCED_FROM = 2 * MAX_ORDER  # the distance of a MAP from itself takes order⁶ operations
+_NOTICEABLE = 0.02  # a change in the mean
 
 
 def reduce(
@@ -24,10 +26,10 @@ def reduce(
     Args:
         method: "omam" and "decomposed" fit a MAP(2) to the moments, and take the options of
             `fit_map2`. "density" minimises `density_distance` over `gaps` gaps (10 by
-            default), and "eigenvalue" over infinitely many; both take `starts` (12).
+            default), and "eigenvalue" over infinitely many; both take `starts` (12). They fit
+            the mean too, as the paper does, unless `keep_mean` is true.
     """
-    if not isinstance(model, MAP):
-        raise InputError(f"only a MAP can be reduced, not a {type(model).__name__}")
+    check_model(model, MAP)
     known = REDUCTIONS[check_choice("reduction", method, REDUCTIONS)]
     for name in options.keys() - known:
         raise InputError(f"{method} has no option {name!r}. {suggestion(name, known)}")
@@ -45,9 +47,18 @@ def reduce(
         if method == "eigenvalue"
         else check_count("gaps", options.get("gaps", 10), high=MAX_GAPS)
     )
-    fit = reduce_by_density(
-        model, order, gaps, check_count("starts", options.get("starts", 12)), generator(seed)
+    starts, keep_mean = (
+        check_count("starts", options.get("starts", 12)),
+        options.get("keep_mean", False),
     )
+    if not isinstance(keep_mean, bool):
+        raise InputError(f"keep_mean must be true or false, not {keep_mean!r}")
+    fit = reduce_by_density(model, order, gaps, starts, keep_mean, generator(seed))
+    if abs(fit.model.mean / model.mean - 1) > _NOTICEABLE:
+        warn(
+            f"the mean gap went from {model.mean:.4g} s to {fit.model.mean:.4g} s; "
+            "the option keep_mean=true keeps it, and so does the method decomposed"
+        )
     point = map2_point(fit.model)
     if order == 2 and adjusted(*point) == point:
         return replace(

@@ -94,7 +94,7 @@ def _smallest(search: Search, orders: Sequence[int]) -> tuple[Descent | None, st
         best = _reweighed(search, best, order)
         run = search.best(order, best.point.rates if best else None)
         if run and _does_the_job(search.objective, run.point):
-            return run, "this order does the job"
+            return run, "the smallest order that meets the fit's targets"
         if run and (
             best is None or run.point.cost < _WORTH_A_LARGER_ORDER * best.point.cost - _SLIGHT
         ):

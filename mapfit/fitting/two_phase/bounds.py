@@ -9,14 +9,13 @@ sorting: pair long with long for the maximum, and long with short for the minimu
 import numpy as np
 
 from mapfit.arrays import Floats, Ints
-from mapfit.errors import InputError
+from mapfit.models.checks import check_model
 from mapfit.models.ph import PH
 
 
 def rho1_bounds(ph: PH) -> tuple[float, float]:
     """The lowest and highest ρ₁ of any MAP with this π and D0."""
-    if not isinstance(ph, PH):
-        raise InputError(f"the ρ₁ bounds are defined for a PH, not for a {type(ph).__name__}")
+    check_model(ph, PH)
     used = ph.trimmed()
     g = used.pi @ used.M
     before, after = g @ used.M / g / used.mean, used.M.sum(axis=1) / used.mean

@@ -11,6 +11,7 @@ from mapfit.fitting.result import MAX_ORDER, Fit, check_order
 from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.bounds import rho1_bounds
 from mapfit.fitting.two_phase.coupling import EXACT, MIXING, Couplings
+from mapfit.models.checks import check_model
 from mapfit.models.map import MAP, as_lags
 from mapfit.models.ph import PH
 from mapfit.traces.trace import TraceLike, as_trace
@@ -118,8 +119,7 @@ def fit_d1(
         The objective is θ or that sum. The details hold both, as `theta` and `lag_error`.
     """
     check_choice("objective", objective, methods.OBJECTIVES)
-    if not isinstance(ph, PH):
-        raise InputError(f"D1 is fitted to a PH, not to a {type(ph).__name__}")
+    check_model(ph, PH)
     check_order(ph.order, 2 * MAX_ORDER)
     if not isinstance(target, Dependence):
         target = Dependence.of(target, joint_moments, weight_base, lags, lag_weights)

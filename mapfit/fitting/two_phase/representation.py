@@ -11,6 +11,7 @@ from mapfit.fitting.two_phase.bounds import rho1_bounds
 from mapfit.fitting.two_phase.buchholz_kriege import buchholz_kriege
 from mapfit.fitting.two_phase.search import Goal, search
 from mapfit.fitting.two_phase.split import split
+from mapfit.models.checks import check_model
 from mapfit.models.ph import PH
 from mapfit.traces.trace import Trace, TraceLike, as_trace
 
@@ -43,8 +44,7 @@ def represent(
         The objective is the goal's value, and for "bk" the highest reachable ρ₁.
         The details hold `rho1_min` and `rho1_max`.
     """
-    if not isinstance(ph, PH):
-        raise InputError(f"only a PH can be given a new representation, not a {type(ph).__name__}")
+    check_model(ph, PH)
     check_order(ph.order, 2 * MAX_ORDER)
     check_options(method, delta_rate, a_min, max_steps)
     if method == "bk" and not ph.is_acyclic:

@@ -194,7 +194,8 @@ def _day(text: str, order: str) -> int | None:
     plain = re.sub(
         r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|\bat\b|(?<=\d)(st|nd|rd|th)\b", " ", text.lower()
     )
-    plain = " ".join(re.findall(r"\d+|[a-z]+", re.sub(rf"({_MONTHS})[a-z]*", r" \1 ", plain)))
+    plain = re.sub(rf"({_MONTHS})[a-z]*|[年月日년월일]", r" \1 ", plain)
+    plain = " ".join(re.findall(r"\d+|[^\W\d_]+", plain))
     if order in _MONTH_FIRST and "." in text:
         return None  # where dots are used, the day comes first
     if order == _NO_YEAR:

@@ -75,6 +75,8 @@ SAME = {
     "zone names": table(
         '"{t}",{size}', spelled("%b %d, %Y %H:%M:%S.%f000 %Z", BERLIN), "Time,size"
     ),
+    "japanese": lines(spelled("%Y年%m月%d日 %H:%M:%S.%3")),
+    "a row of dashes for units": table("{t},{size}", header="time,size\n,-"),
     "rfc 2822": lines(spelled("%a, %d %b %Y %H:%M:%S.%3 %z", BERLIN)),
     "ctime": lines(spelled("%a %b %d %H:%M:%S.%3 %Y")),
     "clock times past midnight": lines(spelled("%H:%M:%S.%3")),
@@ -95,7 +97,7 @@ SAME = {
     ),
     "tshark": lines(f"{i + 1:4} {t} a → b TCP{' ACK' * (i % 3)}" for i, t in enumerate(SECONDS)),
     "cells that start like comments": table("#ops,{t}", ISO, "channel,created").replace(
-        "#ops", "dm", 40
+        "#ops", "в чате", 40
     ),
     "only such cells": table("#{i},{t}", ISO, "ticket,created"),
     "a row that is commented out": CSV.replace("\n7,", "\n#6,0.5,9\n7,"),
@@ -106,7 +108,7 @@ SAME = {
             f"{t.year},{t.month},{t.day},{t.hour},{t.minute},{t.second + t.microsecond / 1e6:.3f}"
             for t in MOMENTS
         ),
-        "Year,Month,Day,Hour,Minute,Second",
+        "Catalogue,,,,,\nYear,Month,Day,Hour,Minute,Second",
     ),
     "a log with am and pm": table("{t} INFO ok", spelled("%Y-%m-%d %I:%M:%S.%3 %p")),
     "milliseconds after a colon": table("{t} INFO ok", spelled("%Y-%m-%d %H:%M:%S:%3")),

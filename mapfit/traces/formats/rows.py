@@ -177,7 +177,9 @@ def _is_faulty_data(body: Sequence[Row], k: int, width: int, fitting: int) -> bo
 def _is_units(cells: Sequence[str]) -> bool:
     """Whether the row under a header only gives the columns' units."""
     plain = [cell.strip(PADDING) for cell in cells]
-    marked = any(unit_by_name(f"in {cell}") or cell[:1] in ("(", "[") for cell in plain)
+    if "month" in map(str.lower, plain):
+        return False  # with "day" and "hour", it names the parts of a date
+    marked = any(unit_by_name(f"in {cell}") or cell[:1] in ("(", "[", "-") for cell in plain)
     return marked and all(re.fullmatch(r"[\[(]?[^\W\d]{0,12}[\])]?|-", cell) for cell in plain)
 
 

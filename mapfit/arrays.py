@@ -16,11 +16,11 @@ def finite_array(what: str, values: ArrayLike, ndim: int) -> Floats:
     """A fresh, non-empty float array of `ndim` dimensions with no NaN or infinity."""
     shape = "a list of numbers" if ndim == 1 else "a matrix of numbers with rows of equal length"
     try:
-        if np.iscomplexobj(values):
-            raise InputError(f"{what} must be real")
         kind = (
             getattr(getattr(values, "dtype", None), "kind", None) or np.asarray(values).dtype.kind
         )
+        if kind == "c":
+            raise InputError(f"{what} must be real")
         if kind == "m":
             values = np.asarray(values) / np.timedelta64(1, "s")
         array = np.array(values, dtype=np.float64, order="C")

@@ -126,7 +126,9 @@ def _reweighed(search: Search, best: Descent | None, order: int) -> Descent | No
     error = _wait_error(best.point)
     if order >= 12 and error >= _OUT_OF_REACH:
         search.objective = replace(objective, gaps=replace(objective.gaps, lenient=True))
-    elif error < _CLOSE and not queue.tail_is_within(best.point.rates, _TAIL_FACTOR):
+    elif not (
+        queue.firm or error >= _CLOSE or queue.tail_is_within(best.point.rates, _TAIL_FACTOR)
+    ):
         search.objective = replace(objective, queue=replace(queue, firm=True))
     else:
         return best

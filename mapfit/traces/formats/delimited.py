@@ -71,8 +71,8 @@ class Dialect:
             raise RowError(lines[start][0], f"the quotes do not match ({error})") from None
         return rows
 
-    def layout(self, lines: Sample) -> Layout | None:
-        return find_layout(self.rows(lines), self.delimiter not in (WHOLE_LINE, SPACES))
+    def layout(self, rows: Sequence[Row]) -> Layout | None:
+        return find_layout(rows, self.delimiter not in (WHOLE_LINE, SPACES))
 
 
 def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
@@ -101,7 +101,7 @@ def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
             or (delimiter != SPACES and min(widths) > 1)
             or len(widths) < 5
         )
-        if width > 1 and steady and dialect.layout(lines[:400]):
+        if width > 1 and steady and dialect.layout(rows):
             if (
                 delimiter == "\t"
                 and any(line.startswith("\t") or "\t\t" in line for _, line in probe)
@@ -120,7 +120,7 @@ def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
 def before_free_text(sample: Sample) -> tuple[Dialect, Layout | None]:
     """Lines of any length that start with a value, as tcpdump and tshark print them."""
     dialect = Dialect(SPACES)
-    layout = dialect.layout(sample)
+    layout = dialect.layout(dialect.rows(sample))
     fits = layout and layout.types[0] in (NUMBERS, DATES) and TEXT in layout.types
     return dialect, layout if fits else None
 

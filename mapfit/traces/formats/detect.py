@@ -35,7 +35,7 @@ def open_table(source: Source, options: ReadOptions, remarks: Remarks) -> Table:
     if logs.is_access_log(lines.sample):
         return logs.read(lines, logs.ACCESS_LOG, remarks)
     dialect = delimited.sniff(lines.sample, options)
-    layout = dialect and dialect.layout(lines.sample)
+    layout = dialect and dialect.layout(dialect.rows(lines.sample))
     log = logs.format_of(lines.sample, numbered=options.column in (None, "time"))
     if log and not (dialect and layout and delimited.is_table(dialect, layout, lines.sample)):
         return logs.read(lines, log, remarks)

@@ -40,8 +40,9 @@ class Layout:
     any_text: bool = False
 
     def is_comment(self, cells: Sequence[str]) -> bool:
-        record = self.any_text and len(cells) == len(self.names) and _has_values(cells)
-        return _is_comment(cells) and not record
+        if not _is_comment(cells):
+            return False
+        return not (self.any_text and len(cells) == len(self.names) and _has_values(cells))
 
     @property
     def first(self) -> int:

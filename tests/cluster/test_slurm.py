@@ -3,9 +3,7 @@
 import re
 import subprocess
 
-import xarray as xr
-
-from tests.pipeline.conftest import Project
+from tests.pipeline.conftest import Project, same_grid
 
 
 def test_a_sweep_through_slurm_gives_the_local_grid_in_few_jobs(tmp_path):
@@ -24,9 +22,7 @@ def test_a_sweep_through_slurm_gives_the_local_grid_in_few_jobs(tmp_path):
         "2",
     ]
     assert cluster.run("--profile", "slurm", *quick, **sweep) == jobs
-    xr.testing.assert_identical(
-        *(xr.open_datatree(p.results / "grid.nc").load() for p in (local, cluster))
-    )
+    same_grid(local, cluster)
     listing = subprocess.run(
         ["scontrol", "show", "job"], capture_output=True, text=True, check=True
     ).stdout

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 import yaml
 
 from tests.papers import THESIS_MAP3
@@ -58,6 +59,12 @@ class Project:
                 rule = names.get(parts[0], parts[0])
                 jobs[rule] = jobs.get(rule, 0) + 1
         return jobs
+
+
+def same_grid(project, other):
+    xr.testing.assert_identical(
+        *(xr.open_datatree(p.results / "grid.nc").load() for p in (project, other))
+    )
 
 
 @pytest.fixture

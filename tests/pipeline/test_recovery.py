@@ -9,10 +9,9 @@ import sys
 import time
 
 import pytest
-import xarray as xr
 
 from mapfit.pipeline import pool
-from tests.pipeline.conftest import Project
+from tests.pipeline.conftest import Project, same_grid
 from tests.support import command
 
 SWEEP = {"traces": {"a": "a.txt", "b": "b.txt"}, "orders": [2, 3], "methods": ["bk", "rho-max"]}
@@ -34,12 +33,6 @@ def wait_for(project, pattern, process):
     while not any(project.results.glob(pattern)):
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.01)
-
-
-def same_grid(project, other):
-    xr.testing.assert_identical(
-        *(xr.open_datatree(p.results / "grid.nc").load() for p in (project, other))
-    )
 
 
 def test_after_a_kill_or_ctrl_c_at_every_stage_the_same_command_finishes(project, tmp_path):

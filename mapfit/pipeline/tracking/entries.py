@@ -20,7 +20,7 @@ from mapfit.pipeline.leaderboard import leaderboard_csv
 from mapfit.pipeline.report.page import Section, sections
 from mapfit.pipeline.report.plots import WaitPlot
 from mapfit.pipeline.results import Results, Row, finite_metrics
-from mapfit.pipeline.variables import FORMAT_VERSION
+from mapfit.pipeline.variables import FAILED, FORMAT_VERSION
 
 STEPS_PER_DELTA_RATE = 1000
 _CURVES = ("queue_error", "theta", "rho1_max")
@@ -48,7 +48,7 @@ def sweep_entry(results: Results) -> Entry:
     errors = results.leaderboard[results.leaderboard["rank"] == 1].queue_error.dropna()
     metrics = [
         ("models", len(results.leaderboard), 0),
-        ("failed_cells", (results.cells.status == "failed").sum(), 0),
+        ("failed_cells", (results.cells.status == FAILED).sum(), 0),
     ]
     metrics += [("worst_best_queue_error", errors.max(), 0)] if len(errors) else []
 

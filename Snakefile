@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from mapfit.pipeline import layout
-from mapfit.pipeline.workflow import Sweep
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.runtime.sweep import Sweep
 
 sweep = Sweep(workflow, config, Path(workflow.basedir, "config", "config.yaml"))
 

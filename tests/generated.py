@@ -1,6 +1,6 @@
 """Files that are written from the config's models. `make docs` rewrites them."""
 
-from mapfit.pipeline.config_docs import reference_table, schema
+from mapfit.pipeline.config.docs import reference_table, schema
 from tests.support import ROOT
 
 MARK = "<!-- Written by `make docs`. -->\n"

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import mapfit
-from mapfit.pipeline.config_file import load_config
-from mapfit.pipeline.plan import Plan
+from mapfit.pipeline.config.files import load_config
+from mapfit.pipeline.runtime.plan import Plan
 from tests import generated
 from tests.papers import THESIS_MAP3
 from tests.support import ROOT, command

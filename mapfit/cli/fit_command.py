@@ -134,7 +134,7 @@ def fit(
         finish(fitted, output, {"seed": seed}, as_json)
         return
     fitter = registry.MAP_FITTERS[check_choice("method", method, registry.MAP_FITTERS)]
-    options = inputs.fitter_options(method, fitter, settings) | inputs.given(
+    options = fitter.typed(method, inputs.settings_of(settings)) | inputs.given(
         ph=ph and load_as(PH, ph),
         representation=representation,
         delta_rate=delta_rate,
@@ -197,7 +197,7 @@ def _fit_to_moments(
     order: int | None,
     options: dict[str, Any],
 ) -> Fit[MAP]:
-    from mapfit.fitting.from_moments import fit_map_to_moments
+    from mapfit.fitting.moments.fit import fit_map_to_moments
 
     for name in options.keys() - {"lags", "starts", "seed"}:
         raise InputError(f"{name} does not apply to a fit to --moments")

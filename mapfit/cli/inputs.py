@@ -12,7 +12,6 @@ from typer import Argument, Option
 from mapfit.arrays import Floats
 from mapfit.cli.console import complain
 from mapfit.errors import InputError, check_choice
-from mapfit.fitting.registry import Fitter
 from mapfit.models.files import load_model
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS, Service, check_utilizations
 from mapfit.traces.options import ReadOptions
@@ -132,11 +131,3 @@ def settings_of(assignments: list[str] | None) -> dict[str, Any]:
                 f"--set needs NAME=VALUE, as in starts=16, not {assignment!r}"
             ) from None
     return settings
-
-
-def fitter_options(method: str, fitter: Fitter, settings: list[str] | None) -> dict[str, Any]:
-    if not settings:
-        return {}
-    from mapfit.fitting.options import typed_options
-
-    return typed_options(method, fitter, settings_of(settings))

@@ -11,7 +11,7 @@ from mapfit.cli.console import say, say_json, say_table
 from mapfit.cli.outputs import finish
 from mapfit.errors import InputError
 from mapfit.fitting import describe as description
-from mapfit.fitting.registry import REDUCTIONS
+from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.two_phase import methods
 from mapfit.models.files import is_model_file, load_as, load_model, load_with_provenance, save_model
 from mapfit.models.map import MAP

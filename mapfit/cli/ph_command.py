@@ -10,6 +10,7 @@ from mapfit.cli import inputs
 from mapfit.cli.outputs import finish
 from mapfit.errors import InputError
 from mapfit.fitting import registry
+from mapfit.fitting.ph.fit import fit_ph, ph_method_for
 from mapfit.fitting.ph.sources import ph_source
 from mapfit.traces.options import ReadOptions
 from mapfit.traces.trace import Trace
@@ -70,14 +71,14 @@ def ph(
         raise InputError(
             "give either a trace or one of --moments, --distribution, --table and --me"
         )
-    method = registry.ph_method_for(source, method)
+    method = ph_method_for(source, method)
     options = {
         "seed": seed,
-        **inputs.fitter_options(method, registry.PH_FITTERS[method], settings),
+        **registry.PH_FITTERS[method].typed(method, inputs.settings_of(settings)),
         **inputs.given(fallback=fallback or None),
     }
     data = source or inputs.read(str(trace), reading, seed)
-    result = registry.fit_ph(data, order, method, **options)
+    result = fit_ph(data, order, method, **options)
     origin = (
         {"trace": dict(data.source)}
         if isinstance(data, Trace)

@@ -12,7 +12,7 @@ from typer import Argument, Option
 from mapfit.atomic import write_text
 from mapfit.cli.console import complain, say, say_table
 from mapfit.errors import InputError
-from mapfit.pipeline import layout
+from mapfit.pipeline.storage import layout
 from mapfit.traces.summary import reading_summary
 
 Folder = Annotated[Path, Option("--directory", "-d", help="The folder that holds results/.")]
@@ -29,7 +29,7 @@ def run(
     Only what has changed is computed. Without CONFIG it takes the folder's config.yaml or
     config/config.yaml, or else the demo. Try -n for a dry run and --cores N to limit the load.
     """
-    from mapfit.pipeline.launch import DEMO, find_config, launch
+    from mapfit.pipeline.runtime.launch import DEMO, find_config, launch
 
     arguments = list(context.args)
     # The config comes first, or else is the YAML file that is no other option's value.
@@ -55,8 +55,8 @@ def run(
 
 
 def _summarise(folder: Path, shown: Path) -> None:
-    from mapfit.pipeline.results import open_results
-    from mapfit.pipeline.variables import FAILED
+    from mapfit.pipeline.storage.results import open_results
+    from mapfit.pipeline.storage.variables import FAILED
 
     results = open_results(folder / layout.GRID)
     for name, source, count in results.readings():
@@ -95,8 +95,8 @@ def init(
     directory: Folder = Path(),
 ) -> None:
     """Write a commented config.yaml, ready to run."""
-    from mapfit.pipeline.config_docs import commented_config
-    from mapfit.pipeline.launch import DEMO
+    from mapfit.pipeline.config.docs import commented_config
+    from mapfit.pipeline.runtime.launch import DEMO
 
     target, example = directory / "config.yaml", directory / "example-map.json"
     if target.exists():

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mapfit.cli.console import say, say_table
-from mapfit.fitting.reference import LAGS
-from mapfit.fitting.verdict import Verdict
+from mapfit.scoring.reference import LAGS
+from mapfit.scoring.verdict import Verdict
 
 _SHOWN_LAGS = (1, 10, 100, 1000)
 

@@ -9,7 +9,6 @@ from mapfit.arrays import Seed
 from mapfit.errors import check_choice, warn
 from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS
 from mapfit.fitting.result import Fit
-from mapfit.fitting.verdict import Verdict, judge
 from mapfit.models.map import MAP
 from mapfit.queues.figures import (
     UTILIZATIONS,
@@ -18,6 +17,7 @@ from mapfit.queues.figures import (
     check_utilizations,
     service_process,
 )
+from mapfit.scoring.verdict import Verdict, judge
 from mapfit.traces.trace import TraceLike, as_trace
 
 

@@ -9,7 +9,7 @@ from mapfit.fitting.multiscale import scales, transforms
 from mapfit.fitting.multiscale.calibration import QueueTargets
 from mapfit.fitting.multiscale.gaps import GapTargets
 from mapfit.fitting.multiscale.objective import Objective
-from mapfit.fitting.rates import Rates
+from mapfit.fitting.search.rates import Rates
 from mapfit.queues.figures import UTILIZATIONS, calibration_loads
 from tests import papers, synthetic
 from tests.support import generators, models, random_map, real_trace

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from mapfit import InputError
-from mapfit.pipeline.config_file import load_config, read_settings
-from mapfit.pipeline.plan import Plan
+from mapfit.pipeline.config.files import load_config, read_settings
+from mapfit.pipeline.runtime.plan import Plan
 from tests.support import ROOT
 
 

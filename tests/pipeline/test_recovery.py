@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from mapfit.pipeline import pool
+from mapfit.pipeline.runtime import pool
 from tests.pipeline.conftest import Project, same_grid
 from tests.support import command
 

@@ -67,8 +67,8 @@ def test_a_code_edit_changes_the_keys_of_the_stages_that_use_it(
     project, monkeypatch, module, rules
 ):
     from mapfit import fingerprint
-    from mapfit.pipeline.config_file import load_config
-    from mapfit.pipeline.plan import Plan
+    from mapfit.pipeline.config.files import load_config
+    from mapfit.pipeline.runtime.plan import Plan
 
     config = load_config(project.configure()[1])
     before, source = Plan(config).jobs, fingerprint._source

@@ -1,6 +1,6 @@
-from mapfit.pipeline import resources
-from mapfit.pipeline.config_file import load_config
-from mapfit.pipeline.plan import Plan
+from mapfit.pipeline.config.files import load_config
+from mapfit.pipeline.runtime import resources
+from mapfit.pipeline.runtime.plan import Plan
 
 
 def test_requests_grow_with_the_trace_the_block_and_the_attempt(project):

@@ -9,9 +9,9 @@ from scipy.special import gammaln
 from mapfit.arrays import Floats, Ints
 from mapfit.fitting.em.loop import Run, bounded, expectations, improve
 from mapfit.fitting.ph.hyper_erlang import Mixture
-from mapfit.fitting.sequence import Rounded
 from mapfit.models.map import MAP
 from mapfit.progress import track
+from mapfit.scoring.likelihood import Rounded
 
 _BEAM, _CANDIDATES = 2, 16  # kept, and tried, at each order
 _TRIAL_CYCLES, _BEAM_CYCLES, _TOLERANCE = 2, 6, 1e-5

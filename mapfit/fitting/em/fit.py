@@ -14,11 +14,11 @@ from mapfit.fitting.ph.grouping import group
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
 from mapfit.fitting.ph.likelihood import fit_canonical
 from mapfit.fitting.result import Fit, fittable
-from mapfit.fitting.sequence import Rounded, log_likelihood
 from mapfit.fitting.two_phase.d1 import fit_d1
 from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.map import MAP
 from mapfit.progress import track
+from mapfit.scoring.likelihood import Rounded, log_likelihood
 from mapfit.traces.trace import Trace, TraceLike
 
 STRUCTURES = ("general", "erlang", "mmpp")

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from mapfit.arrays import Floats, Ints
 from mapfit.compiled import kernel
 from mapfit.fitting.em.loop import Run, bounded, expectations
-from mapfit.fitting.sequence import Exponentials, Rounded
-from mapfit.fitting.walk import Walk
 from mapfit.models.map import MAP
 from mapfit.models.markov import expm_minus_identity, with_diagonal
+from mapfit.models.walk import Walk
+from mapfit.scoring.likelihood import Exponentials, Rounded
 
 _LOOSE = 0.003  # the share of a phase's rate that opens its unused moves; EM keeps a zero
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from mapfit.arrays import Floats
 from mapfit.compiled import kernel
-from mapfit.fitting.sequence import Rounded, forward
 from mapfit.models.map import MAP
+from mapfit.scoring.likelihood import Rounded, forward
 
 _LOG_RANGE = 45.0  # of a parameter, in units of the mean gap; it keeps the chain irreducible
 _PATIENCE = 3  # cycles over which the gain is averaged

@@ -13,8 +13,8 @@ from scipy.optimize import minimize
 
 from mapfit.arrays import Floats
 from mapfit.errors import FitError, check_count
-from mapfit.fitting.rates import Rates
 from mapfit.fitting.result import Fit
+from mapfit.fitting.search.rates import Rates
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.progress import track

@@ -9,7 +9,7 @@ from mapfit.fitting.map2.adjust import adjusted
 from mapfit.fitting.map2.density import MAX_GAPS, reduce_by_density
 from mapfit.fitting.map2.fit import fit_map2
 from mapfit.fitting.map2.forms import map2_point, match_map2
-from mapfit.fitting.registry import REDUCTIONS
+from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.result import MAX_ORDER, Fit
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP

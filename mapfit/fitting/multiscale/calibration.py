@@ -7,7 +7,7 @@ import numpy as np
 
 from mapfit.arrays import Floats
 from mapfit.fitting.multiscale.residuals import Residuals, chained, softened
-from mapfit.fitting.rates import Rates
+from mapfit.fitting.search.rates import Rates
 from mapfit.models.map import MAP
 from mapfit.queues.deterministic import Passage, first_passage
 from mapfit.queues.figures import TAIL, Service, service_process

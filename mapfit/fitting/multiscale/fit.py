@@ -7,13 +7,13 @@ import numpy as np
 
 from mapfit.arrays import Seed, generator
 from mapfit.errors import FitError, check_count
-from mapfit.fitting.descent import Descent, Point
 from mapfit.fitting.multiscale.calibration import QueueTargets
 from mapfit.fitting.multiscale.gaps import GapTargets
 from mapfit.fitting.multiscale.objective import Objective
 from mapfit.fitting.multiscale.search import Search
 from mapfit.fitting.ph.grouping import group
 from mapfit.fitting.result import GAPS_PER_PHASE, Fit, fittable
+from mapfit.fitting.search.descent import Descent, Point
 from mapfit.models.map import MAP
 from mapfit.progress import track
 from mapfit.queues.figures import CALIBRATION_LOADS, Service, check_utilizations

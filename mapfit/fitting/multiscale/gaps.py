@@ -8,8 +8,8 @@ from mapfit.arrays import Floats
 from mapfit.fitting.multiscale import transforms
 from mapfit.fitting.multiscale.residuals import Residuals, chained, joined, softened
 from mapfit.fitting.multiscale.scales import Scales, measure
-from mapfit.fitting.rates import Rates
-from mapfit.fitting.reference import QUANTILES, kolmogorov, quantile_steps
+from mapfit.fitting.search.rates import Rates
+from mapfit.scoring.reference import QUANTILES, kolmogorov, quantile_steps
 from mapfit.traces.trace import Trace
 
 # A residual of 1 stands for each of these misses.

@@ -6,11 +6,11 @@ import numpy as np
 
 from mapfit.arrays import Floats
 from mapfit.errors import FitError
-from mapfit.fitting.descent import Point
 from mapfit.fitting.multiscale.calibration import QueueTargets
 from mapfit.fitting.multiscale.gaps import GapTargets
 from mapfit.fitting.multiscale.residuals import Residuals, joined
-from mapfit.fitting.rates import Rates
+from mapfit.fitting.search.descent import Point
+from mapfit.fitting.search.rates import Rates
 from mapfit.queues.deterministic import Passage
 
 

@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 
 from mapfit.arrays import Floats
-from mapfit.fitting.descent import Descent, descend
 from mapfit.fitting.multiscale import starts
 from mapfit.fitting.multiscale.objective import Objective
 from mapfit.fitting.ph.grouping import Grouped
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
-from mapfit.fitting.rates import Rates
+from mapfit.fitting.search.descent import Descent, descend
+from mapfit.fitting.search.rates import Rates
 from mapfit.models.ph import PH
 
 _BODY = 0.9  # the share of the gaps that are no pauses

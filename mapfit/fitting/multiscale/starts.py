@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 
 from mapfit.arrays import Floats
 from mapfit.fitting.multiscale.scales import Scales
-from mapfit.fitting.rates import Rates
+from mapfit.fitting.search.rates import Rates
 from mapfit.models.ph import PH
 
 _LOOSE = 0.01  # the share of a phase's rate that opens its unused moves; a zero log rate is stuck

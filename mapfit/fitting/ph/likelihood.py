@@ -19,9 +19,9 @@ from mapfit.fitting.ph.hyper_erlang import best_mixtures
 from mapfit.fitting.ph.observations import Observations
 from mapfit.fitting.ph.scores import Likelihood, Score
 from mapfit.fitting.result import GAPS_PER_PHASE, Fit, check_order, fittable
-from mapfit.fitting.walk import Walk
 from mapfit.models.canonical import canonical_form
 from mapfit.models.ph import PH
+from mapfit.models.walk import Walk
 from mapfit.progress import track
 from mapfit.traces.trace import TraceLike
 

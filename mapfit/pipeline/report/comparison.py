@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from mapfit.fitting.reference import Reference
-from mapfit.fitting.verdict import Score, Verdict, calibrated_errors
 from mapfit.models.map import MAP
-from mapfit.pipeline import layout
-from mapfit.pipeline.embedded import restore
-from mapfit.pipeline.results import Results, Row
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.embedded import restore
+from mapfit.pipeline.storage.results import Results, Row
 from mapfit.queues.figures import Service
+from mapfit.scoring.reference import Reference
+from mapfit.scoring.verdict import Score, Verdict, calibrated_errors
 from mapfit.traces.summary import reading_summary
 
 T = TypeVar("T", Score, Reference)

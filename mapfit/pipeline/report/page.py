@@ -10,12 +10,12 @@ from urllib.parse import quote
 import jinja2
 import pandas as pd
 
-from mapfit.fitting.cautions import POOR_QUEUE_ERROR
-from mapfit.fitting.reference import LAGS
 from mapfit.pipeline.report import plots
 from mapfit.pipeline.report.comparison import Comparison, model_label
-from mapfit.pipeline.results import Results
-from mapfit.pipeline.variables import FORMAT_VERSION, OK, UNASKED
+from mapfit.pipeline.storage.results import Results
+from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK, UNASKED
+from mapfit.scoring.cautions import POOR_QUEUE_ERROR
+from mapfit.scoring.reference import LAGS
 from mapfit.version import __version__
 
 GOOD_QUEUE_ERROR = 1.1

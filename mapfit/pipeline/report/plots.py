@@ -14,9 +14,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from mapfit.arrays import Floats
 from mapfit.errors import FitError
-from mapfit.fitting.reference import LAGS, LEVELS, RARE_SHARES
 from mapfit.pipeline.report.comparison import Comparison
 from mapfit.queues.solve import queue_tail
+from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = (

@@ -4,9 +4,9 @@ from functools import cache, partial
 
 from mapfit.fitting.two_phase.d1 import Dependence, fit_d1
 from mapfit.models.ph import PH
-from mapfit.pipeline.cells import advance, fit_cell, read_gaps
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import Cell, read_cells, write_cells
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.stages.cells import advance, fit_cell, read_gaps
+from mapfit.pipeline.storage.store import Cell, read_cells, write_cells
 
 
 def run(job: Job) -> None:

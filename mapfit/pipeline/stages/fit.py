@@ -2,11 +2,11 @@
 
 from mapfit.fitting.registry import MAP_FITTERS
 from mapfit.fitting.two_phase.d1 import Dependence
-from mapfit.pipeline.cells import advance, fit_cell, read_gaps
-from mapfit.pipeline.embedded import restore
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import Cell, write_cells
-from mapfit.pipeline.variables import SKIPPED
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.stages.cells import advance, fit_cell, read_gaps
+from mapfit.pipeline.storage.embedded import restore
+from mapfit.pipeline.storage.store import Cell, write_cells
+from mapfit.pipeline.storage.variables import SKIPPED
 
 
 def run(job: Job) -> None:

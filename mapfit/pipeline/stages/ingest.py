@@ -3,10 +3,10 @@
 import hashlib
 import json
 
-from mapfit.pipeline.embedded import restore
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import write_cells
-from mapfit.pipeline.variables import OK
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.storage.embedded import restore
+from mapfit.pipeline.storage.store import write_cells
+from mapfit.pipeline.storage.variables import OK
 from mapfit.traces.read import read_trace
 from mapfit.traces.trace import Trace
 

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mapfit.fitting.reference import LAGS, LEVELS, RARE_SHARES
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import corner, file_attributes, read_columns, writing
-from mapfit.pipeline.variables import SKIPPED, TEXT, UNASKED, VARIABLES
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.storage.store import corner, file_attributes, read_columns, writing
+from mapfit.pipeline.storage.variables import SKIPPED, TEXT, UNASKED, VARIABLES
+from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
 
 # These stand in the grid even when no cell got far enough to have them.
 _ALWAYS = (

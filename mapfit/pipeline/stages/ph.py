@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mapfit.fitting.ph.fit import fit_ph
 from mapfit.fitting.ph.grouping import group
 from mapfit.fitting.ph.sources import ph_source
-from mapfit.fitting.registry import fit_ph
-from mapfit.pipeline.cells import advance, fit_cell, model_cell, read_gaps
-from mapfit.pipeline.embedded import restore
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import Cell, write_cells
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.stages.cells import advance, fit_cell, model_cell, read_gaps
+from mapfit.pipeline.storage.embedded import restore
+from mapfit.pipeline.storage.store import Cell, write_cells
 
 
 def run(job: Job) -> None:

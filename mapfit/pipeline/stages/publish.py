@@ -4,11 +4,11 @@ import shutil
 from pathlib import Path
 
 from mapfit.atomic import replacing, write_text
-from mapfit.pipeline import layout
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.leaderboard import leaderboard_csv
-from mapfit.pipeline.receipts import withdraw_receipts, write_receipt
-from mapfit.pipeline.results import open_results
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.leaderboard import leaderboard_csv
+from mapfit.pipeline.storage.receipts import withdraw_receipts, write_receipt
+from mapfit.pipeline.storage.results import open_results
 
 
 def run(job: Job) -> None:

@@ -7,15 +7,15 @@ from functools import cache, partial
 import numpy as np
 
 from mapfit.errors import FitError, warn
-from mapfit.fitting.reference import Reference
-from mapfit.fitting.sequence import Rounded
-from mapfit.fitting.verdict import calibrated_errors, score
 from mapfit.models.map import MAP
-from mapfit.pipeline.cells import advance
-from mapfit.pipeline.embedded import restore
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import Cell, read_cells, write_cells
-from mapfit.pipeline.variables import OK
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.stages.cells import advance
+from mapfit.pipeline.storage.embedded import restore
+from mapfit.pipeline.storage.store import Cell, read_cells, write_cells
+from mapfit.pipeline.storage.variables import OK
+from mapfit.scoring.likelihood import Rounded
+from mapfit.scoring.reference import Reference
+from mapfit.scoring.verdict import calibrated_errors, score
 from mapfit.traces.trace import Trace
 
 

@@ -5,9 +5,9 @@ from functools import cache, partial
 from mapfit.fitting.map2.reduce import reduce
 from mapfit.fitting.two_phase.d1 import Dependence
 from mapfit.models.map import MAP
-from mapfit.pipeline.cells import advance, fit_cell, read_gaps
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import Cell, read_cells, write_cells
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.stages.cells import advance, fit_cell, read_gaps
+from mapfit.pipeline.storage.store import Cell, read_cells, write_cells
 
 _OF_THE_LARGE_MODEL = ("rho1_min", "rho1_max", "lag_error", "ph_log_likelihood")
 

@@ -2,11 +2,11 @@
 
 import json
 
-from mapfit.fitting.reference import Reference
-from mapfit.pipeline.cells import advance
-from mapfit.pipeline.embedded import restore
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import Cell, read_cells, write_cells
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.stages.cells import advance
+from mapfit.pipeline.storage.embedded import restore
+from mapfit.pipeline.storage.store import Cell, read_cells, write_cells
+from mapfit.scoring.reference import Reference
 from mapfit.traces.trace import Trace
 
 

@@ -1,11 +1,11 @@
 """Write the report."""
 
 from mapfit.atomic import write_text
-from mapfit.pipeline import layout
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.receipts import withdraw_receipts, write_receipt
 from mapfit.pipeline.report.page import sweep_page
-from mapfit.pipeline.results import open_results
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.receipts import withdraw_receipts, write_receipt
+from mapfit.pipeline.storage.results import open_results
 
 
 def run(job: Job) -> None:

@@ -4,9 +4,9 @@ from functools import partial
 
 from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.ph import PH
-from mapfit.pipeline.cells import advance, fit_cell, read_gaps
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.store import Cell, read_cells, write_cells
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.stages.cells import advance, fit_cell, read_gaps
+from mapfit.pipeline.storage.store import Cell, read_cells, write_cells
 
 
 def run(job: Job) -> None:

@@ -1,8 +1,8 @@
 """Log to MLflow every sweep of the folder that its store does not hold yet."""
 
-from mapfit.pipeline import layout
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.receipts import withdraw_receipts, write_receipt
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.receipts import withdraw_receipts, write_receipt
 from mapfit.pipeline.tracking.runs import track
 
 

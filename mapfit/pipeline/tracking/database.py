@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from mapfit.atomic import replacing
-from mapfit.pipeline import layout
+from mapfit.pipeline.storage import layout
 
 # Relative, because a URI would misread a ? or a % in the folder's name.
 URI = f"sqlite:///{layout.DATABASE}"

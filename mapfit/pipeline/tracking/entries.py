@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 
 from mapfit.arrays import Floats
-from mapfit.pipeline import axes, layout
-from mapfit.pipeline.job import digest
-from mapfit.pipeline.leaderboard import leaderboard_csv
+from mapfit.pipeline.config import axes
 from mapfit.pipeline.report.page import Section, sections
 from mapfit.pipeline.report.plots import WaitPlot
-from mapfit.pipeline.results import Results, Row, finite_metrics
-from mapfit.pipeline.variables import FAILED, FORMAT_VERSION
+from mapfit.pipeline.runtime.job import digest
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.leaderboard import leaderboard_csv
+from mapfit.pipeline.storage.results import Results, Row, finite_metrics
+from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION
 
 STEPS_PER_DELTA_RATE = 1000
 _CURVES = ("queue_error", "theta", "rho1_max")

@@ -7,8 +7,8 @@ from typing import Any
 
 from mapfit.atomic import exclusive
 from mapfit.errors import InputError, MapfitError
-from mapfit.pipeline import layout
-from mapfit.pipeline.results import open_results
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.results import open_results
 from mapfit.pipeline.tracking import database
 from mapfit.pipeline.tracking.entries import Entry, model_entries, sweep_entry
 from mapfit.progress import track as progress

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from mapfit.errors import InputError
-from mapfit.pipeline import layout
+from mapfit.pipeline.storage import layout
 from mapfit.pipeline.tracking import database
 
 _HOST = "127.0.0.1"

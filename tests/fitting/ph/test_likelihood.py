@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from mapfit import PH, InputError, fit_ph
 from mapfit.fitting.ph import likelihood
 from mapfit.fitting.ph.grouping import group
-from mapfit.fitting.walk import Walk
+from mapfit.models.walk import Walk
 from tests.papers import B
 from tests.support import generators
 

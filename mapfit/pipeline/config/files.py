@@ -13,10 +13,9 @@ from pydantic import ValidationError
 
 from mapfit.decoding import as_typed, read_document
 from mapfit.errors import InputError
-from mapfit.fitting.options import typed_options
 from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS
-from mapfit.pipeline import axes
-from mapfit.pipeline.config import Config
+from mapfit.pipeline.config import axes
+from mapfit.pipeline.config.schema import Config
 
 
 class _Loader(yaml.SafeLoader):
@@ -93,12 +92,11 @@ def _checked(settings: Mapping[str, Any], folder: Path, origin: str) -> Config:
     try:
         config = Config.model_validate(dict(settings), context={"folder": folder})
         options = {
-            name: typed_options(name, MAP_FITTERS[name], given)
+            name: MAP_FITTERS[name].typed(name, given)
             for name, given in config.fitter_options.items()
         }
-        ph_options = typed_options(
-            config.ph.chosen_method, PH_FITTERS[config.ph.chosen_method], config.ph.options
-        )
+        method = config.ph.chosen_method
+        ph_options = PH_FITTERS[method].typed(method, config.ph.options)
     except ValidationError as error:
         raise InputError(f"{origin}: {_first_problem(error)}") from None
     except InputError as error:

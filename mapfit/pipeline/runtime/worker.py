@@ -17,8 +17,8 @@ import warnings
 
 from mapfit.errors import InputError, MapfitError, MapfitWarning
 from mapfit.fingerprint import code_fingerprint
-from mapfit.pipeline import interrupts
-from mapfit.pipeline.job import Job
+from mapfit.pipeline.runtime import interrupts
+from mapfit.pipeline.runtime.job import Job
 
 
 def perform(job: Job) -> None:

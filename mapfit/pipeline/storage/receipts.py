@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mapfit.atomic import write_text
-from mapfit.pipeline import layout
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.variables import FORMAT_VERSION
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.variables import FORMAT_VERSION
 
 
 def withdraw_receipts(job: Job) -> None:

@@ -10,11 +10,12 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 
 from mapfit.errors import InputError
-from mapfit.pipeline import folder, layout, resources
-from mapfit.pipeline.config_file import check_config, read_settings
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.plan import Plan
-from mapfit.pipeline.pool import Pool
+from mapfit.pipeline.config.files import check_config, read_settings
+from mapfit.pipeline.runtime import folder, resources
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.runtime.plan import Plan
+from mapfit.pipeline.runtime.pool import Pool
+from mapfit.pipeline.storage import layout
 
 
 class Sweep:

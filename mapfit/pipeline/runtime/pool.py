@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from mapfit.fingerprint import PACKAGE
-from mapfit.pipeline import interrupts
-from mapfit.pipeline.job import Job
+from mapfit.pipeline.runtime import interrupts
+from mapfit.pipeline.runtime.job import Job
 from mapfit.threads import ONE_THREAD
 
 INTERRUPTED = "interrupted"
@@ -57,7 +57,7 @@ def _start() -> subprocess.Popen[str]:
     path = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
     # HDF5's locks fail on some network file systems, and files are never written in place.
     environment = {**os.environ, **ONE_THREAD, "PYTHONPATH": path, "HDF5_USE_FILE_LOCKING": "FALSE"}
-    command = [sys.executable, "-P", "-m", "mapfit.pipeline.worker"]
+    command = [sys.executable, "-P", "-m", "mapfit.pipeline.runtime.worker"]
     interrupts.hold(True)  # until the worker can end without a traceback
     try:
         return subprocess.Popen(

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from mapfit.atomic import write_text
 from mapfit.errors import InputError
-from mapfit.pipeline import layout
-from mapfit.pipeline.job import digest
+from mapfit.pipeline.runtime.job import digest
+from mapfit.pipeline.storage import layout
 
 _REMEMBER_ABOVE = 50_000_000  # bytes; hashing less takes no time
 

@@ -12,12 +12,13 @@ from typing import NamedTuple
 from mapfit.atomic import write_text
 from mapfit.errors import InputError, MapfitError
 from mapfit.fingerprint import PACKAGE
-from mapfit.pipeline import interrupts, layout
-from mapfit.pipeline.chatter import Chatter, wants_detail
-from mapfit.pipeline.config_file import load_config
-from mapfit.pipeline.folder import recorded_errors
-from mapfit.pipeline.job import digest
-from mapfit.pipeline.pool import INTERRUPTED
+from mapfit.pipeline.config.files import load_config
+from mapfit.pipeline.runtime import interrupts
+from mapfit.pipeline.runtime.chatter import Chatter, wants_detail
+from mapfit.pipeline.runtime.folder import recorded_errors
+from mapfit.pipeline.runtime.job import digest
+from mapfit.pipeline.runtime.pool import INTERRUPTED
+from mapfit.pipeline.storage import layout
 
 # The Snakefile, `workflow/` and `config/` lie inside a wheel, and beside the package in a checkout.
 HOME = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
@@ -60,7 +61,7 @@ def launch(config_path: Path, directory: Path, arguments: Sequence[str]) -> Laun
     from snakemake import cli
     from snakemake.logging import logger
 
-    from mapfit.pipeline.workflow import Sweep
+    from mapfit.pipeline.runtime.sweep import Sweep
 
     # The later profile wins, so a user's own one can change any of the defaults.
     own = [

@@ -10,9 +10,9 @@ from mapfit.errors import MapfitError, MapfitWarning
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.pipeline.job import Job, digest
-from mapfit.pipeline.store import Cell, read_cells
-from mapfit.pipeline.variables import FAILED, OK
+from mapfit.pipeline.runtime.job import Job, digest
+from mapfit.pipeline.storage.store import Cell, read_cells
+from mapfit.pipeline.storage.variables import FAILED, OK
 from mapfit.traces.trace import Trace
 
 

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from mapfit.arrays import Floats, Ints
 from mapfit.compiled import kernel
-from mapfit.fitting.walk import Walk
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.markov import doubled_exponentials
+from mapfit.models.walk import Walk
 from mapfit.traces.trace import Trace, TraceLike, as_trace
 
 EXACT_BITS = 9  # 512 nodes to an octave, which moves a mean log-likelihood by about 10⁻⁵

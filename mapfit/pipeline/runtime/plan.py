@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 
 from mapfit.errors import InputError
 from mapfit.fingerprint import PACKAGE, code_fingerprint
-from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS, Fitter
+from mapfit.fitting.fitter import Fitter
+from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS
 from mapfit.models.files import load_as, load_model
 from mapfit.models.ph import PH
-from mapfit.pipeline import layout
-from mapfit.pipeline.axes import portable
-from mapfit.pipeline.config import Config, ReductionConfig, TraceConfig
-from mapfit.pipeline.config_file import variants
-from mapfit.pipeline.digests import file_digest
-from mapfit.pipeline.embedded import embed
-from mapfit.pipeline.job import Job, digest
+from mapfit.pipeline.config.axes import portable
+from mapfit.pipeline.config.files import variants
+from mapfit.pipeline.config.schema import Config, ReductionConfig, TraceConfig
+from mapfit.pipeline.runtime.job import Job, digest
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.digests import file_digest
+from mapfit.pipeline.storage.embedded import embed
 from mapfit.queues.figures import NAMED_SERVICES, calibration_loads
 
 AUTO_ORDER = 0  # how `auto` stands on the order axis

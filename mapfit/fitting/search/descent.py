@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mapfit.arrays import Floats
-from mapfit.fitting.rates import Rates
+from mapfit.fitting.search.rates import Rates
 
 _MAX_CHANGE = 2.0  # of any log rate in one step
 _NO_EFFECT = 1e-3  # a column of the Jacobian this small counts as zero

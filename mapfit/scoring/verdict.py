@@ -3,21 +3,29 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats, Ints
-from mapfit.fitting.cautions import fit_cautions
-from mapfit.fitting.reference import LAGS, Reference, kolmogorov
-from mapfit.fitting.result import Fit
-from mapfit.fitting.sequence import Rounded
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
 from mapfit.queues.solve import mean_waits, solve_queue
+from mapfit.scoring.cautions import fit_cautions
+from mapfit.scoring.likelihood import Rounded
+from mapfit.scoring.reference import LAGS, Reference, kolmogorov
 from mapfit.traces.trace import TraceLike, as_trace
+
+
+class Fitted(Protocol):
+    """What a verdict needs of a `Fit`."""
+
+    @property
+    def model(self) -> MAP: ...
+    @property
+    def details(self) -> Mapping[str, Any]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +121,7 @@ class Verdict:
 
 
 def judge(
-    fit: MAP | Fit[MAP],
+    fit: MAP | Fitted,
     trace: TraceLike,
     utilizations: ArrayLike = UTILIZATIONS,
     service: Service = "deterministic",
@@ -123,7 +131,7 @@ def judge(
 
     Only a `Fit` knows whether it was calibrated; for a bare MAP nothing is marked in-sample.
     """
-    check_model(fit.model if isinstance(fit, Fit) else fit, MAP)
+    check_model(getattr(fit, "model", fit), MAP)
     first, held_out = as_trace(trace).split(holdout)
     reference = Reference.of(held_out or first, utilizations, service, first if held_out else None)
     model, details = (fit, {}) if isinstance(fit, MAP) else (fit.model, fit.details)

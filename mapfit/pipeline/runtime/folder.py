@@ -7,12 +7,12 @@ from pathlib import Path
 
 from mapfit.atomic import PARTIAL_SUFFIX, exclusive, write_text
 from mapfit.errors import InputError
-from mapfit.pipeline import layout
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.plan import Plan
-from mapfit.pipeline.pool import Outcome
-from mapfit.pipeline.receipts import receipt_holds
-from mapfit.pipeline.variables import FORMAT_VERSION
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.runtime.plan import Plan
+from mapfit.pipeline.runtime.pool import Outcome
+from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.receipts import receipt_holds
+from mapfit.pipeline.storage.variables import FORMAT_VERSION
 
 _held = ExitStack()  # the lock lasts as long as the process
 

@@ -15,8 +15,8 @@ import xarray as xr
 from mapfit.errors import InputError
 from mapfit.models.files import model_text
 from mapfit.models.map import MAP
-from mapfit.pipeline.store import Cell, trimmed
-from mapfit.pipeline.variables import FORMAT_VERSION, OK, TEXT, VARIABLES
+from mapfit.pipeline.storage.store import Cell, trimmed
+from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK, TEXT, VARIABLES
 
 Row: TypeAlias = Mapping[str, Any]
 

@@ -20,14 +20,10 @@ from pydantic import (
 )
 
 from mapfit.errors import check_choice, suggestion
+from mapfit.fitting.map2.methods import REDUCTIONS
+from mapfit.fitting.ph.fit import ph_method_for
 from mapfit.fitting.ph.sources import ph_source
-from mapfit.fitting.registry import (
-    DEFAULT_FITTER,
-    MAP_FITTERS,
-    PH_FITTERS,
-    REDUCTIONS,
-    ph_method_for,
-)
+from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS, PH_FITTERS
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.fitting.two_phase import methods as two_phase
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS

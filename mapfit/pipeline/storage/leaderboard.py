@@ -1,7 +1,7 @@
 """The leaderboard as a CSV file."""
 
-from mapfit.pipeline.results import METRICS, Results
-from mapfit.pipeline.variables import FORMAT_VERSION
+from mapfit.pipeline.storage.results import METRICS, Results
+from mapfit.pipeline.storage.variables import FORMAT_VERSION
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _FIRST = ("queue_error", "in_sample", "parts_error", "p99_error", "exponential_error", "kolmogorov")

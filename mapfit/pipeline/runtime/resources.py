@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from pathlib import Path
 
-from mapfit.pipeline.job import Job
+from mapfit.pipeline.runtime.job import Job
 
 _BASE_MB, _BASE_MINUTES = 800, 4  # the libraries, and compiling the kernels on a cold cache
 _BYTES_PER_GAP = {"ingest": 120, "ph": 60, "replay": 120, "fit": 200, "queue": 60}

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from mapfit.pipeline.config import Config, ReductionConfig, TraceConfig
+from mapfit.pipeline.config.schema import Config, ReductionConfig, TraceConfig
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:

@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 
-from mapfit.pipeline import interrupts
+from mapfit.pipeline.runtime import interrupts
 from mapfit.progress import current_listener
 
 # Options that ask for Snakemake's own account, or for something other than a run.

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from mapfit.arrays import Floats, Seed, finite_array, generator
 from mapfit.errors import FitError, InputError, MapfitWarning, check_count, warn
-from mapfit.fitting.descent import Descent, Point, descend
 from mapfit.fitting.ph.moment_checks import Moments
 from mapfit.fitting.ph.moments import fit_moments
-from mapfit.fitting.rates import Rates
 from mapfit.fitting.result import Fit, check_order
+from mapfit.fitting.search.descent import Descent, Point, descend
+from mapfit.fitting.search.rates import Rates
 from mapfit.fitting.two_phase.d1 import Dependence, fit_d1
 from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.map import MAP, as_lags

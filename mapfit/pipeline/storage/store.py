@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from mapfit.atomic import replacing
 from mapfit.errors import InputError
-from mapfit.pipeline.job import Job
-from mapfit.pipeline.variables import FORMAT_VERSION, TEXT, VARIABLES
+from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.storage.variables import FORMAT_VERSION, TEXT, VARIABLES
 from mapfit.traces.options import without_addresses
 from mapfit.version import __version__
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats, Ints
-from mapfit.fitting.cautions import trace_cautions
 from mapfit.models.map import MAP
 from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
 from mapfit.queues.replay import replay_waits, replay_with_tails
+from mapfit.scoring.cautions import trace_cautions
 from mapfit.traces.trace import Trace
 
 LAGS = np.array([1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000])

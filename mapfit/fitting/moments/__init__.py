@@ -1,0 +1,1 @@
+"""A MAP from moments and correlations alone."""

@@ -1,0 +1,1 @@
+"""The descent on a MAP's rates that several methods share."""

@@ -1,0 +1,1 @@
+"""A model against a trace: the figures, the verdict and its warnings."""

@@ -1,14 +1,19 @@
-from pathlib import Path
-
-from mapfit.pipeline.storage import layout
 from mapfit.pipeline.runtime.sweep import Sweep
 
-sweep = Sweep(workflow, config, Path(workflow.basedir, "config", "config.yaml"))
+sweep = Sweep(workflow, config, rules)
+# `stages.d1(...)` calls the function `d1` of mapfit/pipeline/stages/d1.py in a worker process.
+stages = sweep.stages
+# `stored(...)` is an input whose name vouches for its content, so that its date does not matter.
+stored = sweep.stored
 
 
-# A file's key is a hash of the config slice, the code and the inputs that make it.
+# A wildcard that is named after a rule is a key: a hash of that rule's settings and code. A file's
+# name holds the keys of all the rules that made it, so a change asks for other files.
 wildcard_constraints:
-    key="[0-9a-f]{16}",
+    **dict.fromkeys(sweep.KEYED_RULES, "[0-9a-f]+"),
+    trace=r"[\w-]+",
+    order=r"\d+|auto",
+    stage="d1|fit|reduce",
 
 
 include: "workflow/rules/ingest.smk"
@@ -26,7 +31,11 @@ onstart:
 
 
 rule all:
+    """The grid, the leaderboard, the best models, the report and the MLflow runs."""
     default_target: True
     input:
-        sweep.targets,
+        rules.publish.output,
+        rules.report_page.output,
+        rules.track.output if sweep.plan.config.tracking.enabled else [],
+        sweep.damaged,
     localrule: True

@@ -1,8 +1,10 @@
 """Timing, memory, and the real traces."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 ROOT = Path(__file__).parent.parent
+RELEASE = "8db0efb"
 TRACES = Path(os.environ.get("MAPFIT_TRACES", ROOT.parent / "shared" / "traces"))
 
 # A child inherits its parent's peak memory, so a small process in between does the measuring.
@@ -45,10 +48,19 @@ def cpu_time(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     return min(times), result
 
 
-def python(*arguments: object) -> Usage:
-    """What a fresh interpreter and its children use."""
+def released() -> Path:
+    """The code of the first release, unpacked from git, to be measured beside today's."""
+    home = ROOT / "build" / RELEASE
+    if not home.exists():
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(home)
+    return home
+
+
+def python(*arguments: object, home: Path = ROOT) -> Usage:
+    """What a fresh interpreter and its children use, with the mapfit in `home`."""
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, text=True, cwd=home)
     if done.returncode:
         sys.exit(done.stderr)
     return Usage(*map(float, done.stdout.split()))

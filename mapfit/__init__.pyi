@@ -52,6 +52,7 @@ from .models.map import MAP as MAP
 from .models.me import ME as ME
 from .models.ph import PH as PH
 from .pipeline.runtime.launch import run as run
+from .pipeline.runtime.launch import snakefile as snakefile
 from .pipeline.storage.results import Results as Results
 from .pipeline.storage.results import open_results as open_results
 from .queues.figures import QueueFigures as QueueFigures

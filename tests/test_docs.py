@@ -44,7 +44,7 @@ def test_the_examples_run(page, tmp_path):
     for language, text in blocks(page):
         if language == "yaml":
             (tmp_path / "config.yaml").write_text(text)
-            assert Plan(load_config(tmp_path / "config.yaml")).jobs
+            assert Plan(load_config(tmp_path / "config.yaml")).scores
             continue
         # The install commands are what runs this test, and the environment is active already.
         script = re.sub(r"^(make |source ).*", "", text, flags=re.M)

@@ -32,6 +32,7 @@ for command in (
     sweep_commands.init,
     sweep_commands.ui,
     sweep_commands.track,
+    sweep_commands.clean,
 ):
     app.command()(command)
 
@@ -44,16 +45,14 @@ def options(version: bool = typer.Option(False, "--version", help="Print the ver
         raise typer.Exit
 
 
-def _with_report_file(arguments: list[str]) -> list[str]:
-    """`--report` may be followed by the page's name, which Typer cannot leave optional."""
-    named = [
-        i
-        for i, word in enumerate(arguments[:-1])
-        if word == "--report" and arguments[i + 1].endswith((".html", ".htm"))
-    ]
+def _for_typer(words: list[str]) -> list[str]:
+    """Typer would swallow a `--` meant for Snakemake, and has no option with an optional value."""
+    if words[:1] == ["run"] and "--" in words:
+        return [*words[: words.index("--")], "--", *words[words.index("--") :]]
+    named = [words[:1] == ["fit"] and word.endswith((".html", ".htm")) for word in [*words[1:], ""]]
     return [
-        "--report-file" if i in named and arguments[0] == "fit" else word
-        for i, word in enumerate(arguments)
+        "--report-file" if word == "--report" and page else word
+        for word, page in zip(words, named, strict=False)
     ]
 
 
@@ -62,7 +61,7 @@ def main() -> None:
     warnings.showwarning = show_warning
     try:
         with show_progress():
-            app(_with_report_file(sys.argv[1:]), prog_name="mapfit")
+            app(_for_typer(sys.argv[1:]), prog_name="mapfit")
     except MapfitError as error:
         complain(f"error: {error}")
         sys.exit(2)

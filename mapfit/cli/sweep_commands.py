@@ -24,41 +24,39 @@ def run(
     context: typer.Context,
     directory: Folder = Path(),
 ) -> None:
-    """Run a sweep: mapfit run [CONFIG] [-d DIR] [any Snakemake option].
+    """Run a sweep: mapfit run [CONFIG] [-d DIR] [any Snakemake targets and options].
 
     Only what has changed is computed. Without CONFIG it takes the folder's config.yaml or
     config/config.yaml, or else the demo. Try -n for a dry run and --cores N to limit the load.
     """
-    from mapfit.pipeline.runtime.launch import DEMO, find_config, launch
+    from mapfit.pipeline.runtime.launch import launch
 
-    arguments = list(context.args)
-    # The config comes first, or else is the YAML file that is no other option's value.
-    named = [
-        i
-        for i, word in enumerate(arguments)
-        if not word.startswith("-")
-        and (
-            i == 0
-            or (word.lower().endswith((".yaml", ".yml")) and "profile" not in arguments[i - 1])
-        )
-    ]
-    config = Path(arguments.pop(named[0])) if named else find_config(directory)
-    if not named:
-        complain(f"Using the {'demo' if config.resolve() == DEMO else 'config'} {config}")
-    arguments = [word for word in arguments if word != "--configfile"]
-    folder = directory.absolute()
-    outcome = launch(config, folder, arguments)
-    if not outcome.succeeded:
-        raise typer.Exit(1)
-    if outcome.complete:
+    arguments, folder = list(context.args), directory.absolute()
+    position = _position_of_config(arguments)
+    config = None if position is None else Path(arguments.pop(position))
+    if launch(config, folder, arguments):
         _summarise(folder, directory)
+
+
+def _position_of_config(words: list[str]) -> int | None:
+    """It is a YAML file that is no option's value, or a first word that is no rule or result."""
+    option = ""
+    for i, word in enumerate(words):
+        option = word if word.startswith("-") else option
+        taken = option.startswith("--configfile") or (i > 0 and words[i - 1].endswith("profile"))
+        if word.lower().endswith((".yaml", ".yml")) and "=" not in word and not taken:
+            return i
+    if not words or words[0].startswith("-") or {"-s", "--snakefile"} & set(words):
+        return None
+    first = Path(words[0])
+    return 0 if (first.suffix or first.is_file()) and layout.RESULTS not in first.parts else None
 
 
 def _summarise(folder: Path, shown: Path) -> None:
     from mapfit.pipeline.storage.results import open_results
     from mapfit.pipeline.storage.variables import FAILED
 
-    results = open_results(folder / layout.GRID)
+    results = open_results(folder / layout.RESULTS / layout.GRID)
     for name, source, count in results.readings():
         complain(f"{name}: {reading_summary(source, count)}")
     failed = results.cells[results.cells.status == FAILED]
@@ -96,7 +94,7 @@ def init(
 ) -> None:
     """Write a commented config.yaml, ready to run."""
     from mapfit.pipeline.config.docs import commented_config
-    from mapfit.pipeline.runtime.launch import DEMO
+    from mapfit.pipeline.config.files import DEMO
 
     target, example = directory / "config.yaml", directory / "example-map.json"
     if target.exists():
@@ -122,15 +120,39 @@ def init(
 
 def track(
     directory: Folder = Path(),
-    uri: Annotated[str | None, Option(help="A tracking URI; by default results/mlflow.db.")] = None,
-    experiment: Annotated[str, Option(help="The MLflow experiment.")] = "mapfit",
+    uri: Annotated[
+        str | None,
+        Option(help="A tracking URI.  [default: $MLFLOW_TRACKING_URI, or results/mlflow.db]"),
+    ] = None,
+    experiment: Annotated[
+        str | None, Option(help="The experiment.  [default: $MLFLOW_EXPERIMENT_NAME, or mapfit]")
+    ] = None,
 ) -> None:
-    """Log the folder's sweeps to MLflow from their NetCDF files, which rebuilds a lost store."""
-    from mapfit.pipeline.tracking import runs
+    """Log all of the folder's sweeps to MLflow, also those that ran with tracking off."""
+    from mapfit.pipeline.tracking.destination import Destination
+    from mapfit.pipeline.tracking.runs import log_sweeps, stored_sweeps
 
     _enter(directory)
-    runs.track(uri, experiment)
+    results = Path(layout.RESULTS)
+    log_sweeps(stored_sweeps(results), Destination.of(uri, experiment), results)
     say("MLflow holds every sweep of this folder.")
+
+
+def clean(
+    directory: Folder = Path(),
+    dry_run: Annotated[
+        bool, Option("--dry-run", "-n", help="List the files, and remove nothing.")
+    ] = False,
+) -> None:
+    """Remove the cached stage files that none of the sweeps in results/sweeps needs."""
+    from mapfit.pipeline.storage.clean import clean as remove_spare_files
+
+    _enter(directory)
+    spare = remove_spare_files(Path(layout.RESULTS), dry_run)
+    for path in spare if dry_run else ():
+        say(str(directory / path))
+    size = f"{len(spare):,} files, {sum(spare.values()) / 1e6:,.1f} MB"
+    say(f"Would remove {size}." if dry_run else f"Removed {size}.")
 
 
 def ui(

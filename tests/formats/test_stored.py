@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import mapfit
+from mapfit.pipeline.report.figures import draw_figures
 from mapfit.pipeline.report.page import sweep_page
 from mapfit.pipeline.tracking.entries import model_entries
 
@@ -24,7 +25,7 @@ def test_a_stored_grid_opens_whole(folder):
     assert len(results.leaderboard) == 3
     for row in results.leaderboard.to_dict("records"):
         assert results.model(row).rho1 == pytest.approx(row["rho1"])
-    assert "best/sample.json" in sweep_page(results)
+    assert "best/sample.json" in sweep_page(results, draw_figures(results))
     assert len(list(model_entries(results))) == 2
 
 

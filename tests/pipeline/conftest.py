@@ -1,11 +1,23 @@
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import traceback
+from collections import Counter
+from functools import cache
+
 import numpy as np
 import pytest
 import xarray as xr
 import yaml
 
+from mapfit.cli.app import main
+from mapfit.pipeline.runtime import pool
 from tests.papers import THESIS_MAP3
 from tests.support import command
 
+GRID = "results/grid.nc"  # as a target, it spares a test the figures
 SMALL = {
     "traces": {"a": {"path": "a.txt"}},
     "orders": [2],
@@ -17,11 +29,58 @@ SMALL = {
 }
 
 
+@cache
+def warm_up():
+    import snakemake.cli  # noqa: F401
+
+    import mapfit.pipeline.runtime.launch
+    import mapfit.pipeline.runtime.sweep  # noqa: F401
+
+    pool._idle.append(pool._start())
+
+
+def forked(*arguments, cwd, status=0, env=None, program=main):
+    """Like `command`, but in a fork of this process, and all tests share one worker."""
+    warm_up()
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        if not (child := os.fork()):
+            code = 1
+            try:
+                os.chdir(cwd)
+                os.environ.update(env or {})
+                os.dup2(out.fileno(), 1)
+                os.dup2(err.fileno(), 2)
+                sys.stdout, sys.stderr = (os.fdopen(number, "w", 1) for number in (1, 2))
+                sys.argv = ["mapfit", *map(str, arguments)]
+                program()
+                code = 0
+            except SystemExit as stop:
+                code = stop.code or 0
+            except BaseException:
+                traceback.print_exc()
+            finally:
+                sys.stdout.flush()
+                os._exit(code)
+        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        out.seek(0), err.seek(0)
+        done = subprocess.CompletedProcess(arguments, code, out.read(), err.read())
+    assert code == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def plain_snakemake(*arguments, **options):
+    import snakemake.cli
+
+    return forked(*arguments, program=snakemake.cli.main, **options)
+
+
 class Project:
     """A folder with two small traces and a config."""
 
     def __init__(self, folder):
         self.folder, self.settings, self.env = folder, dict(SMALL), None
+        self.fresh = False  # whether each run gets an interpreter and workers of its own
         folder.mkdir(exist_ok=True)
         for seed, name in enumerate("ab"):
             np.savetxt(folder / f"{name}.txt", THESIS_MAP3.sample(2000, seed))
@@ -36,29 +95,32 @@ class Project:
         return ["run", self.folder / "config.yaml", "-d", self.folder]
 
     def files(self):
-        found = [*self.results.glob("*/**/*.nc"), *self.results.glob(".receipts/*.json")]
+        patterns = ("*/**/*.nc", "figures/*.zip", ".receipts/*.json")
+        found = [path for pattern in patterns for path in self.results.glob(pattern)]
         return {path: path.stat().st_mtime_ns for path in found}
 
     def run(self, *arguments, status=0, **changes):
         """Run, and count the jobs of each rule by the files that they wrote."""
         before = self.files()
-        if "--cores" not in arguments:
-            arguments = ("--cores", "1", *arguments)  # a second worker would double the imports
-        self.output = command(
-            *self.configure(**changes), *arguments, status=status, env=self.env, cwd=self.folder
-        )
-        jobs = {}
-        for path, written in self.files().items():
-            if before.get(path) != written:
-                parts = path.relative_to(self.results).parts
-                names = {
-                    "sweeps": "merge",
-                    ".receipts": path.name.split("-")[0],
-                    "queue": "replay" if parts[1] == "traces" else "queue",
-                }
-                rule = names.get(parts[0], parts[0])
-                jobs[rule] = jobs.get(rule, 0) + 1
-        return jobs
+        cores = () if "--cores" in arguments else ("--cores", "1")  # a second worker starts cold
+        words = [*self.configure(**changes), *arguments, *cores]
+        # MLflow's connections outlast a change of folder, so a shared worker must not track.
+        if self.fresh or self.settings["tracking"].get("enabled", True):
+            env = os.environ | (self.env or {})
+            self.output = command(*words, status=status, env=env, cwd=self.folder)
+        else:
+            self.output = forked(*words, status=status, env=self.env, cwd=self.folder)
+        written = (path for path, time in self.files().items() if before.get(path) != time)
+        return dict(Counter(rule_of(path.relative_to(self.results)) for path in written))
+
+
+def rule_of(path):
+    names = {
+        "sweeps": "merge",
+        ".receipts": path.name.split("-")[0],
+        "queue": "replay" if path.parts[1] == "traces" else "queue",
+    }
+    return names.get(path.parts[0], path.parts[0])
 
 
 def same_grid(project, other):
@@ -70,3 +132,17 @@ def same_grid(project, other):
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path / "project")
+
+
+@pytest.fixture(scope="session")
+def small_sweep(tmp_path_factory):
+    shared = Project(tmp_path_factory.mktemp("shared") / "project")
+    shared.jobs = shared.run()
+    return shared
+
+
+@pytest.fixture
+def finished(project, small_sweep):
+    """A project of its own in which the small sweep has run."""
+    shutil.copytree(small_sweep.folder, project.folder, dirs_exist_ok=True)
+    return project

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from mapfit import InputError
-from mapfit.pipeline.config.files import load_config, read_settings
+from mapfit.pipeline.config.files import DEMO, load_config, read_settings
 from mapfit.pipeline.runtime.plan import Plan
 from tests.support import ROOT
 
@@ -85,7 +85,7 @@ def test_a_range_includes_both_ends(load):
 def test_a_new_delta_rate_touches_one_block(load):
     def jobs(rates):
         plan = Plan(load(f"orders: [2]\nmethods: [bk]\ndelta_block: 0.1\ndelta_rates: {rates}"))
-        return {path for path, job in plan.jobs.items() if job.rule == "representation"}
+        return {wildcards["steps"] for wildcards in plan.scores if wildcards["stage"] == "d1"}
 
     before, after = jobs([0.1, 0.25, 0.3, 0.9]), jobs([0.1, 0.21, 0.25, 0.3, 0.9])
     assert (len(before), len(before & after)) == (3, 2)
@@ -113,4 +113,43 @@ def test_the_example_configs_are_valid(tmp_path, name):
     shutil.copytree(ROOT / "config", tmp_path / "config")
     (tmp_path / "data").mkdir()
     (tmp_path / "data/bc-paug89.txt.gz").touch()
-    assert Plan(load_config(tmp_path / "config" / name)).jobs
+    assert Plan(load_config(tmp_path / "config" / name)).scores
+
+
+def test_each_file_and_the_command_line_have_their_own_relative_paths(tmp_path):
+    for name in ("one", "two", "work"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "t.txt").touch()
+        (tmp_path / name / "c.yaml").write_text(f"Traces: {{{name}: t.txt}}")
+    (tmp_path / "work/own.txt").touch()
+    files, folders = (tmp_path / "one/c.yaml", tmp_path / "two/c.yaml"), [tmp_path / "work"]
+    more = {"traces": {"one": {"head": "5"}, "own": "own.txt"}}
+    traces = load_config(*files, overrides=more, folders=folders).traces
+    assert [str(t.path.relative_to(tmp_path)) for t in traces.values()] == [
+        "one/t.txt",
+        "two/t.txt",
+        "work/own.txt",
+    ]
+    assert traces["one"].head == 5
+    with pytest.raises(InputError, match=r"could mean .*two/t\.txt or .*work/t\.txt"):
+        load_config(*files, overrides={"traces": {"x": "t.txt"}}, folders=folders)
+
+
+def test_traces_on_the_command_line_replace_the_demos(tmp_path):
+    (tmp_path / "t.txt").touch()
+    config = load_config(DEMO, overrides={"traces": {"x": "t.txt"}}, folders=[tmp_path])
+    assert list(config.traces) == ["x"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tracking: http://me:secret@x",
+        "tracking: {uri: [http://me:secret@x]}",
+        "orders: [http://me:secret@x]",
+    ],
+)
+def test_a_misplaced_password_is_not_repeated(load, text):
+    with pytest.raises(InputError) as caught:
+        load(text)
+    assert "secret" not in str(caught.value)

@@ -1,5 +1,6 @@
 """Nothing lost, nothing stale: a disturbed run ends as an undisturbed one does."""
 
+import fcntl
 import os
 import resource
 import signal
@@ -10,8 +11,9 @@ import time
 
 import pytest
 
+import mapfit
 from mapfit.pipeline.runtime import pool
-from tests.pipeline.conftest import Project, same_grid
+from tests.pipeline.conftest import Project, forked, same_grid
 from tests.support import command
 
 SWEEP = {"traces": {"a": "a.txt", "b": "b.txt"}, "orders": [2, 3], "methods": ["bk", "rho-max"]}
@@ -42,9 +44,9 @@ def test_after_a_kill_or_ctrl_c_at_every_stage_the_same_command_finishes(project
     stops = [
         ("ingest/*/*.nc", os.killpg, signal.SIGKILL),
         ("ph/*/*.nc", os.killpg, signal.SIGINT),
-        ("representation/*/*.nc", os.kill, signal.SIGKILL),  # only the scheduler
-        ("d1/*/*.nc", os.killpg, signal.SIGKILL),
-        ("queue/models/*/*.nc", os.killpg, signal.SIGKILL),
+        ("representation/**/*.nc", os.kill, signal.SIGKILL),  # only the scheduler
+        ("d1/**/*.nc", os.killpg, signal.SIGKILL),
+        ("queue/models/**/*.nc", os.killpg, signal.SIGKILL),
         ("sweeps/*.nc", os.killpg, signal.SIGINT),
         ("artifacts/*", os.killpg, signal.SIGKILL),
     ]
@@ -92,23 +94,26 @@ def test_a_second_run_on_a_live_folder_is_refused(project):
     wait_for(project, "jobs.tsv", first)
     os.kill(first.pid, signal.SIGSTOP)
     try:
-        assert "another mapfit run" in command(*project.configure(), status=2).stderr
-        command(*project.configure(), "-n")
+        project.run(status=2)
+        assert "another mapfit run" in project.output.stderr
+        project.run("-n")
+        assert "another mapfit run" in forked("clean", cwd=project.folder, status=2).stderr
     finally:
         os.kill(first.pid, signal.SIGCONT)
     first.communicate()
     assert first.returncode == 0
 
 
-def test_a_full_disk_and_truncated_files_cost_no_finished_work(project):
+def test_a_full_disk_and_truncated_files_cost_no_finished_work(finished):
+    project = finished
+
     def no_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
-    project.run()
     before = project.files()
     done = command(*project.configure(methods=["bk", "rho-max"]), status=2, preexec_fn=no_room)
     assert "cannot write" in done.stderr
-    assert project.run().keys() <= {"merge", "publish", "report"}
+    assert project.run().keys() <= {"merge", "figures", "publish", "report"}
     assert {
         path: time for path, time in before.items() if path.suffix == ".nc"
     }.items() <= project.files().items()
@@ -121,8 +126,15 @@ def test_a_full_disk_and_truncated_files_cost_no_finished_work(project):
     assert (project.results / "grid.nc").read_bytes() == grid
 
 
-def test_a_file_damaged_inside_is_named_and_then_made_again(project):
-    project.run()
+def test_truncated_files_in_a_row_do_not_hide_new_work(finished):
+    for stage in ("ingest", "representation"):
+        os.truncate(next(finished.results.glob(f"{stage}/**/*.nc")), 3000)
+    jobs = finished.run("results/grid.nc", d1={"weight_base": 0.25})
+    assert jobs.keys() == {"ingest", "representation", "d1", "queue", "merge", "publish"}
+
+
+def test_a_file_damaged_inside_is_named_and_then_made_again(finished):
+    project = finished
     gaps = next(project.results.glob("ingest/a/*.nc"))
     data = bytearray(gaps.read_bytes())
     data[100:] = bytes(len(data) - 100)
@@ -130,3 +142,9 @@ def test_a_file_damaged_inside_is_named_and_then_made_again(project):
     project.run("--cores", "1", status=2, utilizations=[0.5])
     assert "was damaged" in project.output.stderr
     assert "ph" not in project.run()
+
+
+def test_a_grid_opens_where_no_lock_can_be_had(finished):
+    with (finished.results / "grid.nc").open("rb") as grid:
+        fcntl.flock(grid, fcntl.LOCK_EX)  # HDF5's own request fails now, as on such a file system
+        assert len(mapfit.open_results(finished.folder).leaderboard) == 2

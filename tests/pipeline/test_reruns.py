@@ -1,20 +1,27 @@
 """Exactly which jobs run after each kind of change."""
 
 import os
+import re
 import shutil
 
 import pytest
 
+from mapfit import fingerprint
+from mapfit.fitting.registry import MAP_FITTERS
+from mapfit.pipeline.config.files import load_config
+from mapfit.pipeline.runtime.plan import Plan
+from tests.pipeline.conftest import GRID
 from tests.support import ROOT
 
-END = {"merge": 1, "publish": 1, "report": 1}
+END = {"merge": 1, "figures": 1, "publish": 1, "report": 1}
 QUEUE = {"replay": 1, "queue": 1}
 CELL = {"representation": 1, "d1": 1, "queue": 1}
 EVERYTHING = {"ingest": 1, "ph": 1, "replay": 1, **CELL, **END}
 
 
-def test_a_config_change_reruns_only_its_own_jobs(project):
-    assert project.run() == EVERYTHING
+def test_a_config_change_reruns_only_its_own_jobs(finished, small_sweep):
+    project = finished
+    assert small_sweep.jobs == EVERYTHING
     base = dict(project.settings)
     for change, expected in [
         ({}, {}),
@@ -35,8 +42,8 @@ def test_a_config_change_reruns_only_its_own_jobs(project):
         assert project.run(**change) == expected, change
 
 
-def test_only_the_content_of_files_counts(project):
-    project.run()
+def test_only_the_content_of_files_counts(finished):
+    project = finished
     os.utime(project.folder / "a.txt")
     assert project.run() == {}, "touched"
     shutil.rmtree(project.folder / ".snakemake")
@@ -53,45 +60,58 @@ def test_only_the_content_of_files_counts(project):
     assert project.run() == EVERYTHING
 
 
+def test_a_lost_stage_file_is_made_again_only_for_a_job_that_needs_it(finished):
+    shutil.rmtree(finished.results / "ingest")
+    assert finished.run() == {}
+    assert finished.run(utilizations=[0.5]) == {"ingest": 1, **QUEUE, **END}
+
+
 @pytest.mark.parametrize(
     ("module", "rules"),
     [
         ("queues/deterministic.py", {"queue", "merge", "publish"}),
         ("fitting/two_phase/coupling.py", {"d1", "queue", "merge", "publish"}),
         ("fitting/em/loop.py", set()),
+        ("fitting/registry.py", set()),
         ("fitting/ph/series.py", {"ph", "representation", "d1", "queue", "merge", "publish"}),
         ("cli/console.py", set()),
     ],
 )
-def test_a_code_edit_changes_the_keys_of_the_stages_that_use_it(
-    project, monkeypatch, module, rules
-):
-    from mapfit import fingerprint
-    from mapfit.pipeline.config.files import load_config
-    from mapfit.pipeline.runtime.plan import Plan
-
-    config = load_config(project.configure()[1])
-    before, source = Plan(config).jobs, fingerprint._source
+def test_a_code_edit_reruns_the_stages_that_use_it(finished, monkeypatch, module, rules):
+    source = fingerprint._source
     edited = "mapfit." + module.removesuffix(".py").replace("/", ".")
     with monkeypatch.context() as patch:
         patch.setattr(fingerprint, "_source", lambda name: source(name) + b"#" * (name == edited))
         fingerprint.code_fingerprint.cache_clear()
-        after = Plan(config).jobs
+        finished.run(GRID, "-n")
     fingerprint.code_fingerprint.cache_clear()
-    assert {job.rule for path, job in after.items() if path not in before} - {"report"} == rules
+    assert set(re.findall(r"rule (\w+):", finished.output.stdout)) == rules
+
+
+def test_a_new_fitter_leaves_the_keys_of_the_others_as_they_are(project, monkeypatch):
+    config = project.configure(fitters=["map2", "two-phase", "multiscale"], reductions=["omam"])[1]
+    before, source = Plan(load_config(config)), fingerprint._source
+    with monkeypatch.context() as patch:
+        patch.setitem(MAP_FITTERS, "other", MAP_FITTERS["kpc"])
+        patch.setattr(
+            fingerprint, "_source", lambda name: source(name) + b"#" * ("registry" in name)
+        )
+        fingerprint.code_fingerprint.cache_clear()
+        after = Plan(load_config(config))
+    fingerprint.code_fingerprint.cache_clear()
+    assert after.settings.keys() == before.settings.keys()
 
 
 def test_editing_the_queue_code_reruns_the_queue_stage_even_without_snakemakes_records(
-    project, tmp_path
+    finished, tmp_path
 ):
     home = tmp_path / "checkout"
     for name in ("mapfit", "workflow"):
         shutil.copytree(ROOT / name, home / name, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "Snakefile", home)
-    project.run()
-    shutil.rmtree(project.folder / ".snakemake")
+    shutil.rmtree(finished.folder / ".snakemake")
     with (home / "mapfit/queues/solve.py").open("a") as source:
         source.write("\nMAX_DETERMINISTIC_ORDER = 1\n")
-    project.env = {**os.environ, "PYTHONPATH": str(home)}
-    assert project.run() == {"queue": 1, **END}
-    assert "limited to order 1" in project.output.stderr
+    finished.env, finished.fresh = {"PYTHONPATH": str(home)}, True
+    assert finished.run() == {"queue": 1, **END}
+    assert "limited to order 1" in finished.output.stderr

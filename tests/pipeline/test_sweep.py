@@ -9,7 +9,8 @@ import xarray as xr
 
 import mapfit
 from tests.papers import EXAMPLE_2
-from tests.support import ROOT, command, real_trace
+from tests.pipeline.conftest import GRID, forked, plain_snakemake
+from tests.support import ROOT, real_trace
 from tests.traces.arrivals import pcap
 
 
@@ -38,7 +39,7 @@ def test_the_grid_holds_what_the_library_computes(project):
 
 
 def test_the_grid_can_be_opened_while_it_is_open(project):
-    project.run(traces={"größe": "a.txt"})
+    project.run(GRID, traces={"größe": "a.txt"})
     script = (
         "import mapfit, xarray; held = xarray.open_dataset('results/grid.nc')\n"
         "for _ in range(10): assert mapfit.open_results('.').grid.trace.item() == 'größe'"
@@ -47,9 +48,9 @@ def test_the_grid_can_be_opened_while_it_is_open(project):
 
 
 def test_the_split_into_jobs_does_not_change_the_result(project):
-    project.run("--cores", "2", methods=["rho-range"], delta_rates=[0.2, 0.5, 0.9])
+    project.run(GRID, "--cores", "2", methods=["rho-range"], delta_rates=[0.2, 0.5, 0.9])
     whole = xr.load_dataset(project.results / "grid.nc")
-    assert project.run("--cores", "1", delta_block=0)["representation"] == 3
+    assert project.run(GRID, delta_block=0)["representation"] == 3
     xr.testing.assert_equal(xr.load_dataset(project.results / "grid.nc"), whole)
 
 
@@ -72,7 +73,7 @@ def test_a_cell_that_fails_is_recorded_and_the_rest_finish(project):
 
 def test_a_dry_run_or_a_graph_changes_nothing(project):
     config = project.configure()[1]
-    assert "representation" in command("run", "-n", config, "-d", project.folder).stdout
+    assert "representation" in forked("run", "-n", config, cwd=project.folder).stdout
     assert not project.results.exists()
     project.run()
     assert project.run("--rulegraph") == {}
@@ -92,7 +93,7 @@ def test_an_unreadable_trace_is_named_and_the_others_are_kept(project):
 
 def test_a_given_ph_replaces_the_fit(project):
     mapfit.save_model(EXAMPLE_2, project.folder / "ph.json")
-    project.run(traces={"a": {"path": "a.txt", "ph": "ph.json"}}, orders=[3])
+    project.run(GRID, traces={"a": {"path": "a.txt", "ph": "ph.json"}}, orders=[3])
     assert mapfit.load_model(project.results / "best/a.json").scv == pytest.approx(EXAMPLE_2.scv)
 
 
@@ -100,7 +101,15 @@ def test_the_papers_config_gives_the_papers_theta(tmp_path):
     shutil.copytree(ROOT / "config", tmp_path / "config")
     (tmp_path / "data").mkdir()
     shutil.copy(real_trace("bc-paug89.txt.gz"), tmp_path / "data")
-    fewer = ["--config", "delta_rates=[0.9,0.99]", "methods=[bk]", "tracking={enabled: false}"]
+    fewer = [
+        GRID,
+        "--cores",
+        "1",
+        "--config",
+        "delta_rates=[0.9,0.99]",
+        "methods=[bk]",
+        "tracking={enabled: false}",
+    ]
     results = mapfit.open_results(
         mapfit.run(tmp_path / "config/paper-two-phase.yaml", tmp_path, fewer)
     )
@@ -114,10 +123,7 @@ def test_plain_snakemake_runs_the_demo_from_the_checkout(tmp_path):
     best = mapfit.open_results(tmp_path).best_rows()
     assert best["paper"]["queue_error"] < 1.05
     assert (tmp_path / "results/mlflow.db").exists()
-    assert (
-        "Nothing to be done"
-        in subprocess.run(plain, cwd=ROOT, capture_output=True, text=True).stderr
-    )
+    assert "Nothing to be done" in plain_snakemake(*plain[3:], cwd=ROOT).stderr
 
 
 def test_multiscale_and_split_join_the_sweep_with_their_verdicts(project):
@@ -131,11 +137,12 @@ def test_multiscale_and_split_join_the_sweep_with_their_verdicts(project):
         "replay",
         "queue",
         "merge",
+        "figures",
         "publish",
         "report",
     }
     project.run(
-        holdout=0.25, fitter_orders=[2], fitter_options={"multiscale": {"calibrate": False}}
+        GRID, holdout=0.25, fitter_orders=[2], fitter_options={"multiscale": {"calibrate": False}}
     )
     board = mapfit.open_results(project.results).leaderboard
     assert (board.parts_error > 1).all()
@@ -156,6 +163,7 @@ def test_the_ingest_stage_reads_a_capture_and_stores_no_address(project):
 
 def test_the_other_fitters_and_their_reductions_are_scored_alike(project):
     jobs = project.run(
+        GRID,
         methods=[],
         orders=[3, 4],
         fitters=["kpc", "map2", "em"],
@@ -179,6 +187,7 @@ def test_the_other_fitters_and_their_reductions_are_scored_alike(project):
 def test_options_are_swept_as_axes_and_share_the_jobs_that_they_do_not_touch(project):
     mapfit.save_model(EXAMPLE_2, project.folder / "service.json")
     jobs = project.run(
+        GRID,
         seeds=[0, 1],
         axes={"service": ["deterministic", "service.json"], "d1.weight_base": [0.25, 0.5]},
     )
@@ -191,7 +200,7 @@ def test_options_are_swept_as_axes_and_share_the_jobs_that_they_do_not_touch(pro
     )
     grid = xr.load_dataset(project.results / "grid.nc")
     assert grid.theta.dims[4:] == ("seed", "service", "d1_weight_base")
-    project.run(seeds=[], axes={}, seed=1, service="service.json")
+    project.run(GRID, seeds=[], axes={}, seed=1, service="service.json")
     alone = xr.load_dataset(project.results / "grid.nc").queue_error
     assert np.array_equal(
         grid.queue_error.sel(seed=1, service="service.json", d1_weight_base=0.5), alone
@@ -206,7 +215,7 @@ def test_every_ph_route_can_be_swept_and_feeds_the_representation_stage(project)
         {"distribution": "lomax(3, scale=4)"},
         {"table": "bins.csv"},
     ]
-    project.run(methods=["rho-max"], axes={"ph": routes})
+    project.run(GRID, methods=["rho-max"], axes={"ph": routes})
     grid = mapfit.open_results(project.results).grid
     assert (grid.status == "ok").all()
     assert grid.ph_log_likelihood.max("delta_rate").argmax("ph").item() in (0, 1)

@@ -1,8 +1,10 @@
 import json
 import os
+import re
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
@@ -11,10 +13,17 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+import sqlalchemy
+from alembic.script import ScriptDirectory
 from mlflow import MlflowClient
 
 import mapfit
-from tests.support import command
+from mapfit.pipeline.report import plots
+from mapfit.pipeline.stages.track import track
+from mapfit.pipeline.tracking import store
+from mapfit.pipeline.tracking.destination import Destination
+from tests.pipeline.conftest import forked, plain_snakemake
+from tests.support import ROOT, command
 
 
 def client_of(project):
@@ -62,7 +71,53 @@ def serving(arguments, port, folder):
         server.wait()
 
 
-def test_runs_hold_the_results_stay_comparable_and_can_be_rebuilt(project, tmp_path):
+def holding(folder, text):
+    return [path for path in folder.rglob("*") if path.is_file() and text in path.read_bytes()]
+
+
+def log(project, uri):
+    """The tracking stage alone, on the folder's current sweep."""
+    key = mapfit.open_results(project.results).key
+    (sweep,), (figures,) = (
+        project.results.glob(f"{name}/*{key}*") for name in ("sweeps", "figures")
+    )
+    track(sweep, figures, output=project.results / ".receipts/track-0.json", to=Destination(uri))
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    path = tmp_path_factory.mktemp("store") / "empty.db"
+    MlflowClient(f"sqlite:///{path}").search_experiments()
+    return path
+
+
+@pytest.fixture
+def uri(empty_store, tmp_path):
+    return f"sqlite:///{shutil.copy(empty_store, tmp_path / 'shared.db')}"
+
+
+@pytest.fixture(scope="session")
+def old_store(tmp_path_factory):
+    """A store that is three migrations behind."""
+    from alembic import command as alembic
+    from mlflow.store.db import utils
+
+    path = tmp_path_factory.mktemp("store") / "old.db"
+    engine = sqlalchemy.create_engine(f"sqlite:///{path}")
+    utils.InitialBase.metadata.create_all(engine)
+    settings = utils._get_alembic_config(str(engine.url))
+    alembic.upgrade(
+        settings, list(ScriptDirectory.from_config(settings).walk_revisions())[3].revision
+    )
+    with engine.begin() as connection:
+        connection.exec_driver_sql(
+            "insert into experiments (name, lifecycle_stage) values ('mine', 'active')"
+        )
+    return path
+
+
+def test_runs_hold_the_results_stay_comparable_and_can_be_rebuilt(finished, tmp_path):
+    project = finished
     project.run(tracking={})
     client = client_of(project)
     (run,), (sweep,) = runs(client), runs(client, "sweep")
@@ -95,11 +150,14 @@ def test_runs_hold_the_results_stay_comparable_and_can_be_rebuilt(project, tmp_p
     assert content(MlflowClient(f"sqlite:///{tmp_path}/second.db")) == content(client)
 
 
-def test_an_unreachable_server_costs_no_work_and_the_next_run_mends_it(project, tmp_path):
+def test_an_unreachable_server_costs_no_work_and_the_next_run_mends_it(project, tmp_path, uri):
     port = free_port()
-    project.run(status=2, tracking={"uri": f"http://me:secret@127.0.0.1:{port}"})
-    assert "cannot be reached" in project.output.stderr
-    assert "secret" not in project.output.stderr
+    given = f"tracking={{uri: 'http://me:secret@127.0.0.1:{port}'}}"
+    project.run("--printshellcmds", "--config", given, status=2, tracking={})
+    assert "cannot be reached" in project.output.stderr.partition("Job stats")[0], "at the start"
+    assert "cannot be reached" in project.output.stderr.splitlines()[-1]
+    assert "secret" not in project.output.stderr + project.output.stdout
+    assert holding(project.folder, b"secret") == []
     assert (project.results / "report.html").exists()
     server = [
         "mlflow",
@@ -109,10 +167,12 @@ def test_an_unreachable_server_costs_no_work_and_the_next_run_mends_it(project, 
         "--workers",
         1,
         "--backend-store-uri",
-        "sqlite:///server.db",
+        uri,
     ]
     with serving(server, port, tmp_path) as uri:
-        assert project.run(tracking={"uri": uri}) == {"track": 1}
+        project.env = {"MLFLOW_TRACKING_URI": uri.replace("//", "//me:secret@")}
+        assert project.run() == {"track": 1}
+        assert holding(tmp_path, b"secret") == []
         command("track", "-d", project.folder, "--uri", uri)
         client = MlflowClient(uri)
         (run,) = runs(client)
@@ -122,8 +182,8 @@ def test_an_unreachable_server_costs_no_work_and_the_next_run_mends_it(project, 
         }
 
 
-def test_the_ui_builds_a_missing_store_and_serves_the_artifacts(project):
-    project.run()
+def test_the_ui_builds_a_missing_store_and_serves_the_artifacts(finished):
+    project = finished
     with serving(
         ["mapfit", "ui", "-d", project.folder], port := free_port(), project.folder
     ) as uri:
@@ -132,16 +192,12 @@ def test_the_ui_builds_a_missing_store_and_serves_the_artifacts(project):
             f"{uri}/get-artifact?run_uuid={run.info.run_id}&path=model.json"
         ) as reply:
             assert json.load(reply)["type"] == "MAP"
-        assert "--port" in command("ui", "-d", project.folder, "--port", port, status=2).stderr
+        assert "--port" in forked("ui", "--port", port, status=2, cwd=project.folder).stderr
 
 
 @pytest.mark.parametrize("step", ["log_batch", "log_artifacts", "set_terminated"])
-def test_a_stop_halfway_doubles_nothing(project, monkeypatch, step):
-    from mapfit.pipeline.tracking import runs as tracking
-
-    project.run()
-    monkeypatch.chdir(project.folder)
-    uri, original = f"sqlite:///{project.results}/mlflow.db", getattr(MlflowClient, step)
+def test_a_stop_halfway_doubles_nothing(finished, monkeypatch, uri, step):
+    original = getattr(MlflowClient, step)
 
     def failing(*arguments, **options):
         original(*arguments, **options)
@@ -149,9 +205,85 @@ def test_a_stop_halfway_doubles_nothing(project, monkeypatch, step):
 
     with monkeypatch.context() as patch, pytest.raises(mapfit.InputError, match="stopped"):
         patch.setattr(MlflowClient, step, failing)
-        tracking.track(uri, "mapfit")
-    tracking.track(uri, "mapfit")
-    client = client_of(project)
+        log(finished, uri)
+    log(finished, uri)
+    client = MlflowClient(uri)
     (run,), (sweep,) = runs(client), runs(client, "sweep")
     assert run.info.status == sweep.info.status == "FINISHED"
     assert len(client.get_metric_history(run.info.run_id, "by_delta_rate/theta")) == 2
+
+
+def test_a_sweep_with_tracking_off_is_logged_only_on_request(finished, monkeypatch, uri):
+    finished.run(delta_rates=[0.5])
+    with monkeypatch.context() as patch:
+        patch.delattr(plots, "comparison_figure")  # the sweep has drawn it already
+        log(finished, uri)
+    assert len(runs(MlflowClient(uri), "sweep")) == 1
+    forked("track", cwd=finished.folder, env={"MLFLOW_TRACKING_URI": uri})
+    assert len(runs(MlflowClient(uri), "sweep")) == 2
+
+
+def test_the_environment_counts_only_where_the_config_is_silent(monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///env.db")
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "env")
+    assert Destination.of(None, None) == Destination("sqlite:///env.db", "env")
+    assert Destination.of("sqlite:///a.db", "mapfit") == Destination("sqlite:///a.db", "mapfit")
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "http://me:{}@127.0.0.1:{}/x y",
+        "postgresql://me:{}@127.0.0.1:{}/db",
+        "nonsense://me:{}@127.0.0.1:{}",
+    ],
+)
+@pytest.mark.parametrize("password", ["hunter2", "hun/ter@2x", "hun ter#2x"])
+def test_no_failure_repeats_a_password(tmp_path, monkeypatch, form, password):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: [])  # a misread URI leads nowhere
+    to = Destination(form.format(password, free_port()))
+    with pytest.raises(mapfit.InputError) as caught, store.opened(to, tmp_path):
+        pass
+    assert not re.search(r"hun|\bter\b|2x", f"{caught.value} {to} {to.identity}")
+
+
+def test_plain_snakemake_logs_no_password(project):
+    project.configure(tracking={})
+    given = "tracking={uri: 'postgresql://me:secret@127.0.0.1:1/db'}"
+    done = plain_snakemake("-s", ROOT / "Snakefile", "-n", "--config", given, cwd=project.folder)
+    assert "secret" not in done.stdout + done.stderr
+    assert holding(project.folder, b"secret") == []
+
+
+def test_a_hopeless_store_stops_the_run_before_any_job(project, old_store, tmp_path):
+    mine = shutil.copy(old_store, tmp_path / "mine.db")
+    assert project.run(status=2, tracking={"uri": f"sqlite:///{mine}"}) == {}
+    assert f"mlflow db upgrade sqlite:///{mine}" in project.output.stderr
+    assert len(project.output.stderr.splitlines()) == 1
+    assert mine.read_bytes() == old_store.read_bytes()
+    with pytest.raises(mapfit.InputError, match="sqlite:///"):
+        store.check(Destination((tmp_path / "mlruns").as_uri()), tmp_path)
+    with sqlite3.connect(mine) as connection:
+        connection.execute("update alembic_version set version_num = 'later'")
+    with pytest.raises(mapfit.InputError, match="upgrade MLflow"):
+        store.check(Destination(f"sqlite:///{mine}"), tmp_path)
+
+
+def test_the_folders_own_old_store_is_upgraded_with_a_backup(old_store, tmp_path):
+    shutil.copy(old_store, tmp_path / "mlflow.db")
+    with store.opened(Destination(), tmp_path) as (client, _):
+        assert client.get_experiment_by_name("mine")
+    assert next(tmp_path.glob("mlflow.db.old-*")).read_bytes() == old_store.read_bytes()
+
+
+def test_two_folders_can_share_one_new_store(finished, tmp_path):
+    other = shutil.copytree(finished.folder, tmp_path / "other")
+    # Each spells the store's path in its own way.
+    asked = {finished.folder: "sqlite:///../new.db", other: f"sqlite:///{tmp_path}/new.db"}
+    both = [
+        subprocess.Popen([sys.executable, "-m", "mapfit", "track", "-d", folder, "--uri", uri])
+        for folder, uri in asked.items()
+    ]
+    assert [process.wait() for process in both] == [0, 0]
+    assert len(runs(MlflowClient(asked[other]))) == 1

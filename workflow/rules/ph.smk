@@ -1,11 +1,18 @@
-# Fit a PH of one order to one trace.
 rule ph:
+    """Fit a PH of one order to the gaps."""
     input:
-        sweep.inputs("ph"),
+        trace=stored(rules.ingest.output.gaps),
     output:
-        "results/ph/{label}-{key}.nc",
+        ph="results/ph/{trace}/order-{order}.{ingest}-{ph}.nc",
+    log:
+        "results/logs/ph/{trace}/order-{order}.{ingest}-{ph}.log",
+    benchmark:
+        "results/benchmarks/ph/{trace}/order-{order}.{ingest}-{ph}.tsv"
     resources:
-        mem_mb=sweep.memory("ph"),
-        runtime=sweep.minutes("ph"),
+        mem_mb=sweep.memory,
+        runtime=sweep.minutes,
+    params:
+        # `ph` and `seed`, or the PH that is given for this trace and order.
+        settings=sweep.settings("ph"),
     run:
-        sweep.run(rule, wildcards)
+        stages.ph(input.trace, int(wildcards.order), output=output.ph, log=log, **params.settings)

@@ -1,24 +1,40 @@
-# Replay one trace through the queue.
 rule replay:
+    """Replay one trace through the queue, and measure what its models are scored against."""
     input:
-        sweep.inputs("replay"),
+        trace=stored(rules.ingest.output.gaps),
     output:
-        "results/queue/traces/{label}-{key}.nc",
+        reference="results/queue/traces/{trace}/replay.{ingest}-{replay}.nc",
+    log:
+        "results/logs/queue/traces/{trace}/replay.{ingest}-{replay}.log",
+    benchmark:
+        "results/benchmarks/queue/traces/{trace}/replay.{ingest}-{replay}.tsv"
     resources:
-        mem_mb=sweep.memory("replay"),
-        runtime=sweep.minutes("replay"),
+        mem_mb=sweep.memory,
+        runtime=sweep.minutes,
+    params:
+        # `utilizations` and `service`.
+        settings=sweep.settings("replay"),
     run:
-        sweep.run(rule, wildcards)
+        stages.replay(input.trace, output=output.reference, log=log, **params.settings)
 
 
-# Solve the queues of a block of models, and score them.
 rule queue:
+    """Solve the queues of a block of models, and score them against the replay."""
     input:
-        sweep.inputs("queue"),
+        trace=stored(rules.ingest.output.gaps),
+        reference=stored(rules.replay.output.reference),
+        models=stored(MODELS),
     output:
-        "results/queue/models/{label}-{key}.nc",
+        scores="results/queue/models/{trace}/{stage}/{model}.{ingest}-{steps}-{replay}-{queue}.nc",
+    log:
+        "results/logs/queue/models/{trace}/{stage}/{model}.{ingest}-{steps}-{replay}-{queue}.log",
+    benchmark:
+        "results/benchmarks/queue/models/{trace}/{stage}/{model}.{ingest}-{steps}-{replay}-{queue}.tsv"
     resources:
-        mem_mb=sweep.memory("queue"),
-        runtime=sweep.minutes("queue"),
+        mem_mb=sweep.memory,
+        runtime=sweep.minutes,
+    params:
+        # `utilizations` and `service`.
+        settings=sweep.settings("queue"),
     run:
-        sweep.run(rule, wildcards)
+        stages.queue(**input, output=output.scores, log=log, **params.settings)

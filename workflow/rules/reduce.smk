@@ -1,11 +1,23 @@
-# Reduce a block of fitted models.
+# The output of any rule that makes MAPs: `stage` is that rule, and `steps` are its further keys.
+MODELS = "results/{stage}/{trace}/{model}.{ingest}-{steps}.nc"
+
+
 rule reduce:
+    """Reduce a block of models to a lower order."""
     input:
-        sweep.inputs("reduce"),
+        trace=stored(rules.ingest.output.gaps),
+        models=stored(MODELS),
     output:
-        "results/reduce/{label}-{key}.nc",
+        models="results/reduce/{trace}/{stage}/{model}.{ingest}-{steps}-{reduce}.nc",
+    log:
+        "results/logs/reduce/{trace}/{stage}/{model}.{ingest}-{steps}-{reduce}.log",
+    benchmark:
+        "results/benchmarks/reduce/{trace}/{stage}/{model}.{ingest}-{steps}-{reduce}.tsv"
     resources:
-        mem_mb=sweep.memory("reduce"),
-        runtime=sweep.minutes("reduce"),
+        mem_mb=sweep.memory,
+        runtime=sweep.minutes,
+    params:
+        # One entry of `reductions`, and `seed`.
+        settings=sweep.settings("reduce"),
     run:
-        sweep.run(rule, wildcards)
+        stages.reduce(input.trace, input.models, output=output.models, log=log, **params.settings)

@@ -1,11 +1,26 @@
-# Optimise one PH with one method, for a block of delta_rate values.
 rule representation:
+    """Optimise the PH's representation with one method, for a block of delta_rate values."""
     input:
-        sweep.inputs("representation"),
+        trace=stored(rules.ingest.output.gaps),
+        ph=stored(rules.ph.output.ph),
     output:
-        "results/representation/{label}-{key}.nc",
+        forms="results/representation/{trace}/order-{order}/{method}/block-{block}.{ingest}-{ph}-{representation}.nc",
+    log:
+        "results/logs/representation/{trace}/order-{order}/{method}/block-{block}.{ingest}-{ph}-{representation}.log",
+    benchmark:
+        "results/benchmarks/representation/{trace}/order-{order}/{method}/block-{block}.{ingest}-{ph}-{representation}.tsv"
     resources:
-        mem_mb=sweep.memory("representation"),
-        runtime=sweep.minutes("representation"),
+        mem_mb=sweep.memory,
+        runtime=sweep.minutes,
+    params:
+        # This block of `delta_rates`, and the keys of `representation` that the method uses.
+        settings=sweep.settings("representation"),
     run:
-        sweep.run(rule, wildcards)
+        stages.representation(
+            input.trace,
+            input.ph,
+            wildcards.method,
+            output=output.forms,
+            log=log,
+            **params.settings,
+        )

@@ -1,49 +1,103 @@
-# Gather all cells into this sweep's own grid file.
 rule merge:
+    """Gather all cells into this sweep's own grid file."""
     input:
-        sweep.inputs("merge"),
+        references=stored(rules.replay.output.reference, each=sweep.plan.references),
+        scores=stored(rules.queue.output.scores, each=sweep.plan.scores),
     output:
-        "results/sweeps/{label}-{key}.nc",
+        sweep="results/sweeps/sweep-{merge}.nc",
+    log:
+        "results/logs/merge/sweep.{merge}.log",
+    benchmark:
+        "results/benchmarks/merge/sweep.{merge}.tsv"
+    localrule: True
+    params:
+        # The whole config, and the place of each input in the grid.
+        settings=sweep.settings("merge"),
+    run:
+        stages.merge(**input, key=wildcards.merge, output=output.sweep, log=log, **params.settings)
+
+
+rule figures:
+    """Draw the best models' figures, for the report and for MLflow."""
+    input:
+        sweep=stored(rules.merge.output.sweep),
+    output:
+        figures="results/figures/figures-{figures}.{merge}.zip",
+    log:
+        "results/logs/figures/figures-{figures}.{merge}.log",
+    benchmark:
+        "results/benchmarks/figures/figures-{figures}.{merge}.tsv"
     localrule: True
     run:
-        sweep.run(rule, wildcards)
+        stages.figures(input.sweep, output=output.figures, log=log)
 
 
-# Make it the current grid, with the leaderboard and the best models.
+# The remaining files have fixed names. A receipt says which sweep they belong to.
 rule publish:
+    """Make this sweep the current one: its grid, its leaderboard and its best models."""
     input:
-        sweep.inputs("publish"),
+        sweep=stored(rules.merge.output.sweep, each=sweep.plan.keys),
     output:
-        sweep.only("publish").output,
-        layout.GRID,
-        layout.LEADERBOARD,
+        grid="results/grid.nc",
+        leaderboard="results/leaderboard.csv",
+        receipt=sweep.receipt("publish"),
+    log:
+        "results/logs/publish.log",
+    benchmark:
+        "results/benchmarks/publish.tsv"
     localrule: True
-    params:
-        key=sweep.only("publish").key,
     run:
-        sweep.run(rule, wildcards)
+        stages.publish(input.sweep, output.grid, output.leaderboard, output=output.receipt, log=log)
 
 
-# Write the report.
+rule best:
+    """One trace's best model, for a rule or a command line that asks for it by name."""
+    input:
+        grid=rules.publish.output.grid,
+    output:
+        model="results/best/{name}.json",
+    log:
+        "results/logs/best/{name}.log",
+    benchmark:
+        "results/benchmarks/best/{name}.tsv"
+    localrule: True
+    run:
+        stages.best(input.grid, output=output.model, log=log)
+
+
 rule report_page:
+    """Write the report, which links to the leaderboard and the best models."""
     input:
-        sweep.inputs("report"),
+        grid=branch(
+            sweep.is_current("report"),
+            then=ancient("results/grid.nc"),
+            otherwise="results/grid.nc",
+        ),
+        figures=stored(rules.figures.output.figures, each=sweep.plan.keys),
     output:
-        sweep.only("report").output,
-        layout.REPORT,
+        page="results/report.html",
+        receipt=sweep.receipt("report"),
+    log:
+        "results/logs/report.log",
+    benchmark:
+        "results/benchmarks/report.tsv"
     localrule: True
-    params:
-        key=sweep.only("report").key,
     run:
-        sweep.run("report", wildcards)
+        stages.report(input.grid, input.figures, output.page, output=output.receipt, log=log)
 
 
-# The only writer to MLflow. It is local because compute nodes often reach no server.
 rule track:
+    """Log the sweep to MLflow. It runs locally, since compute nodes often reach no server."""
     input:
-        sweep.inputs("track"),
+        sweep=stored(rules.merge.output.sweep, each=sweep.plan.keys),
+        figures=stored(rules.figures.output.figures, each=sweep.plan.keys),
     output:
-        "results/.receipts/track-{key}.json",
+        receipt=sweep.receipt("track"),
+    log:
+        "results/logs/track.log",
+    benchmark:
+        "results/benchmarks/track.tsv"
     localrule: True
     run:
-        sweep.run(rule, wildcards)
+        # `tracking` is not among the params, which Snakemake stores: it may hold a password.
+        stages.track(**input, to=sweep.plan.destination, output=output.receipt, log=log)

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,16 @@ from pydantic import ValidationError
 
 from mapfit.decoding import as_typed, read_document
 from mapfit.errors import InputError
+from mapfit.fingerprint import PACKAGE
 from mapfit.fitting.registry import MAP_FITTERS, PH_FITTERS
 from mapfit.pipeline.config import axes
-from mapfit.pipeline.config.schema import Config
+from mapfit.pipeline.config.paths import written_in
+from mapfit.pipeline.config.schema import Config, plain_key
+from mapfit.pipeline.tracking.destination import hide_passwords
+
+# The Snakefile, `workflow/` and `config/` lie inside a wheel, and beside the package in a checkout.
+HOME = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
+DEMO = HOME / "config" / "config.yaml"
 
 
 class _Loader(yaml.SafeLoader):
@@ -59,19 +66,54 @@ def _is_json(text: str) -> bool:
     return False
 
 
-def load_config(path: str | os.PathLike[str]) -> Config:
-    return check_config(read_settings(path), Path(path).parent, str(path))
+def find_config(directory: Path) -> Path:
+    """The config to use when none is named: the folder's own, or else the demo."""
+    names = ("config.yaml", "config/config.yaml")
+    candidates = (base / name for base in (directory, Path()) for name in names)
+    return next((path for path in candidates if path.is_file()), DEMO)
 
 
-def check_config(settings: Mapping[str, Any], folder: Path, origin: str = "config") -> Config:
-    """`folder` is what the paths in `settings` are relative to."""
-    config = _checked(settings, folder, origin)
+def load_config(
+    *files: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None = None,
+    folders: Sequence[Path] = (),
+) -> Config:
+    """Each file extends those before it, as in Snakemake, and `overrides` extends them all.
+
+    A file's paths are relative to it. Those in `overrides` may also be relative to `folders`.
+    """
+    settings: dict[str, Any] = {}
+    homes = [Path(file).parent for file in files]
+    for file, home in zip(files, homes, strict=True):
+        settings = _extended(settings, written_in(read_settings(file), [home]))
+    if "traces" in (overrides or {}) and [Path(file).resolve() for file in files] == [DEMO]:
+        del settings["traces"]  # the demo's only stand in for the user's
+    settings = _extended(settings, written_in(dict(overrides or {}), [*homes[-1:], *folders]))
+    return _with_axes(settings, " + ".join(map(str, files)) or "config")
+
+
+def _extended(earlier: Any, later: Any, keys: tuple[str, ...] = ()) -> Any:
+    if keys[:-1] == ("traces",) and isinstance(earlier, str):
+        earlier = {"path": earlier}
+    if not (earlier and isinstance(earlier, dict) and isinstance(later, dict)):
+        return later
+    spelling = {key if keys == ("traces",) else plain_key(key): key for key in earlier}
+    merged = dict(earlier)
+    for key, value in later.items():
+        name = key if keys == ("traces",) else plain_key(key)
+        merged[spelling.get(name, key)] = _extended(
+            earlier.get(spelling.get(name)), value, (*keys, name)
+        )
+    return merged
+
+
+def _with_axes(settings: Mapping[str, Any], origin: str) -> Config:
+    config = _checked(settings, origin)
     wanted = {**({"seed": config.seeds} if config.seeds else {}), **config.axes}
     base, resolved = config.model_dump(), {}
     for key, values in wanted.items():
         alone = (
-            _checked(axes.with_values(base, {key: value}), folder, f"{origin}: axes")
-            for value in values
+            _checked(axes.with_values(base, {key: value}), f"{origin}: axes") for value in values
         )
         resolved[key] = [axes.value_at(variant.model_dump(), key) for variant in alone]
         axes.labels(key, resolved[key])
@@ -84,13 +126,13 @@ def variants(config: Config) -> Iterator[tuple[dict[str, Any], Config]]:
     for coordinates, values in axes.combinations(config.axes):
         yield (
             coordinates,
-            _checked(axes.with_values(base, values), Path(), "axes") if values else config,
+            _checked(axes.with_values(base, values), "axes") if values else config,
         )
 
 
-def _checked(settings: Mapping[str, Any], folder: Path, origin: str) -> Config:
+def _checked(settings: Mapping[str, Any], origin: str) -> Config:
     try:
-        config = Config.model_validate(dict(settings), context={"folder": folder})
+        config = Config.model_validate(dict(settings))
         options = {
             name: MAP_FITTERS[name].typed(name, given)
             for name, given in config.fitter_options.items()
@@ -113,6 +155,7 @@ def _first_problem(error: ValidationError) -> str:
         for p in problem["loc"]
         if isinstance(p, str) and not p.startswith(("constrained-", "[key]")) and "[" not in p
     )
+    given = hide_passwords(repr(problem["input"]))
     if problem["type"] == "value_error":
         message = str(problem["ctx"]["error"])
     elif problem["type"] == "missing":
@@ -120,9 +163,7 @@ def _first_problem(error: ValidationError) -> str:
     elif problem["type"] == "too_short":
         message = "needs at least one value"
     elif problem["type"] == "model_type":
-        message = f"needs keys and values, not {problem['input']!r:.60}"
+        message = f"needs keys and values, not {given:.60}"
     else:
-        message = (
-            f"{problem['msg'].replace('Input should', 'should')}, not {problem['input']!r:.60}"
-        )
-    return f"{where}: {message}" if where else message
+        message = f"{problem['msg'].replace('Input should', 'should')}, not {given:.60}"
+    return hide_passwords(f"{where}: {message}" if where else message)

@@ -26,6 +26,7 @@ from mapfit.fitting.ph.sources import ph_source
 from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS, PH_FITTERS
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.fitting.two_phase import methods as two_phase
+from mapfit.pipeline.config.paths import existing, folders_of, written_in
 from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS
 from mapfit.traces.options import ReadOptions
 
@@ -48,7 +49,7 @@ def _must(holds: Callable[[Any], bool], message: str) -> AfterValidator:
 
 def _listed(value: Any) -> Any:
     if isinstance(value, str) and ", " in value:
-        return value.split(", ")
+        return written_in(value.split(", "), folders_of(value))
     return value if isinstance(value, list | tuple) else [] if value is None else [value]
 
 
@@ -56,16 +57,7 @@ def _method_alone(value: Any) -> Any:
     return {"method": value} if isinstance(value, str) else value
 
 
-def _existing(path: Path, info: ValidationInfo) -> Path:
-    found = Path((info.context or {}).get("folder", ".")) / path.expanduser()
-    if not found.is_file() and "\\" in str(path):  # written on Windows
-        return _existing(Path(str(path).replace("\\", "/")), info)
-    if not found.is_file():
-        raise ValueError(f"the file {found} does not exist (paths are relative to the config)")
-    return found.absolute()
-
-
-File = Annotated[Path, AfterValidator(_existing)]
+File = Annotated[Path, BeforeValidator(existing)]
 Order = Annotated[int, Field(ge=1, le=MAX_ORDER)]
 DeltaRate = Annotated[float, _must(lambda x: 0 < x <= 1, "a delta_rate must lie in (0, 1]")]
 Utilization = Annotated[float, _must(lambda x: 0 < x < 1, "a utilization must lie in (0, 1)")]
@@ -166,7 +158,7 @@ class PHConfig(Section):
     """Or this ME representation."""
 
     def source(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude={"method", "options"}, exclude_none=True)
+        return self.model_dump(exclude={"method", "options"}, exclude_none=True)
 
     @cached_property
     def chosen_method(self) -> str:
@@ -222,9 +214,9 @@ class TrackingConfig(Section):
     enabled: bool = True
     """Whether to log to MLflow."""
     uri: str | None = None
-    """An MLflow tracking URI. By default the SQLite file `results/mlflow.db`."""
-    experiment: Annotated[str, Field(min_length=1, max_length=200)] = "mapfit"
-    """The name of the MLflow experiment."""
+    """An MLflow tracking URI. By default `$MLFLOW_TRACKING_URI`, or else `results/mlflow.db`."""
+    experiment: Annotated[str, Field(min_length=1, max_length=200)] | None = None
+    """The MLflow experiment. By default `$MLFLOW_EXPERIMENT_NAME`, or else `mapfit`."""
 
 
 class Config(Section):
@@ -275,6 +267,15 @@ class Config(Section):
     d1: D1Config = D1Config()
     tracking: TrackingConfig = TrackingConfig()
 
+    @property
+    def named_reductions(self) -> dict[str, ReductionConfig]:
+        """By their labels on the grid's axis `reduction`."""
+        found: dict[str, ReductionConfig] = {}
+        for position, reduction in enumerate(self.reductions, 1):
+            label = reduction.method + (f"-{reduction.order}" if reduction.order != 2 else "")
+            found[f"{label} ({position})" if label in found else label] = reduction
+        return found
+
     @field_validator("traces", mode="before")
     @classmethod
     def _named_traces(cls, traces: Any) -> Any:
@@ -300,12 +301,12 @@ class Config(Section):
     def _ascending(cls, values: list[Any]) -> list[Any]:
         return sorted(values)
 
-    @field_validator("service")
+    @field_validator("service", mode="before")
     @classmethod
-    def _service_exists(cls, service: str, info: ValidationInfo) -> str:
-        if not Path(service).suffix:
+    def _service_exists(cls, service: Any) -> str:
+        if isinstance(service, str) and not Path(service).suffix:
             return check_choice("service", service.lower(), NAMED_SERVICES)
-        return str(_existing(Path(service), info))
+        return str(existing(service))
 
     @model_validator(mode="after")
     def _something_to_fit(self) -> Self:

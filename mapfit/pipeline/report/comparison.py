@@ -54,7 +54,7 @@ class Comparison:
             row["trace"],
             reading_summary(source, source["gaps"]),
             model_label(row, results.axes),
-            layout.best_model_file(row["trace"]).removeprefix(f"{layout.RESULTS}/"),
+            layout.best_model_file(row["trace"]),
             results.model(row),
             verdict,
             restore(json.loads(trace["service_model"])),

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mapfit.pipeline.report import plots
 from mapfit.pipeline.report.comparison import Comparison, model_label
+from mapfit.pipeline.report.figures import Figures
 from mapfit.pipeline.storage.results import Results
 from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK, UNASKED
 from mapfit.scoring.cautions import POOR_QUEUE_ERROR
@@ -29,26 +30,7 @@ class Section(NamedTuple):
     figures: dict[str, bytes]
 
 
-def sections(results: Results) -> list[Section]:
-    found = []
-    for trace, row in results.best_rows().items():
-        subject = Comparison.of(results, row)
-        figures = {"model-and-trace": plots.comparison_figure(subject)}
-        cells = results.cells[
-            (results.cells.trace == trace) & ~results.cells.direct & (results.cells.status == OK)
-        ]
-        cells = cells.dropna(subset="rho1_max") if len(cells) else cells
-        if len(cells):
-            at = cells.loc[cells.queue_error.fillna(float("inf")).idxmin(), results.axes]
-            slice_ = cells[(cells[results.axes] == at).all(axis=1)]
-            figures["delta-rate"] = plots.sweep_figure(
-                slice_, subject.verdict.trace.autocorrelation[0]
-            )
-        found.append(Section(subject, figures))
-    return found
-
-
-def sweep_page(results: Results) -> str:
+def sweep_page(results: Results, figures: Figures) -> str:
     board = results.leaderboard
     lines = board[~board.duplicated(["trace", "fitter", "order", "method", *results.axes])]
     leading = ~lines.duplicated(["trace", "fitter", "method"])
@@ -58,8 +40,9 @@ def sweep_page(results: Results) -> str:
         .groupby(["trace", "status", "reason"], sort=False)
         .size()
     )
+    best = zip(results.best_rows().values(), figures, strict=True)
     return _render(
-        sections(results),
+        [Section(Comparison.of(results, row), images) for row, images in best],
         leaderboard=[{**row, "label": model_label(row, results.axes)} for row in rows],
         total=len(board),
         unfitted=[(*labels, count) for labels, count in unfitted.items() if labels[2] != UNASKED],

@@ -7,116 +7,130 @@ import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from mapfit.atomic import write_text
 from mapfit.errors import InputError, MapfitError
-from mapfit.fingerprint import PACKAGE
-from mapfit.pipeline.config.files import load_config
+from mapfit.pipeline.config.files import DEMO, HOME, find_config, load_config
 from mapfit.pipeline.runtime import interrupts
 from mapfit.pipeline.runtime.chatter import Chatter, wants_detail
-from mapfit.pipeline.runtime.folder import recorded_errors
-from mapfit.pipeline.runtime.job import digest
-from mapfit.pipeline.runtime.pool import INTERRUPTED
 from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.keys import digest
 
-# The Snakefile, `workflow/` and `config/` lie inside a wheel, and beside the package in a checkout.
-HOME = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
 PROFILES = HOME / "workflow" / "profiles"
 _MOST_CAUSES = 5
-DEMO = HOME / "config" / "config.yaml"
 
 
-class Launched(NamedTuple):
-    succeeded: bool
-    complete: bool  # every result is up to date, and the options asked for nothing else
+def snakefile() -> str:
+    """The path of mapfit's Snakefile, for a `module` in a workflow of your own."""
+    return str(HOME / "Snakefile")
 
 
-def find_config(directory: Path) -> Path:
-    """The config to use when none is named: the folder's own, or else the demo."""
-    candidates = (
-        base / name
-        for base in (directory, Path())
-        for name in ("config.yaml", "config/config.yaml")
-    )
-    return next((path for path in candidates if path.is_file()), DEMO)
-
-
-def launch(config_path: Path, directory: Path, arguments: Sequence[str]) -> Launched:
+def launch(config: Path | None, directory: Path, arguments: Sequence[str]) -> bool:
     """Run Snakemake in this process, so that a signal to it reaches the scheduler itself.
+
+    Returns:
+        whether the published results are those of this config, and nothing else was asked for.
 
     Raises:
         InputError: for a bad config, or with the cause of a failed job.
     """
-    checked = load_config(config_path).model_dump_json()
-    # Cluster jobs read the config again; this copy cannot change under them.
-    copy = (directory / layout.SCRATCH / f"config-{digest(checked)}.json").absolute()
+    interrupts.watch()
+    from snakemake import cli
+    from snakemake.exceptions import print_exception
+    from snakemake.logging import logger
+
+    from mapfit.pipeline.runtime import jobs, pool
+    from mapfit.pipeline.runtime.sweep import Sweep
+
+    parser, options = _parsed(["--directory", str(directory), *arguments])
+    options.configfile = [*([config] if config else []), *(options.configfile or ())]
+    ours = Path(options.snakefile).resolve() == Path(snakefile()).resolve()
+    if ours:
+        options.configfile, options.config = [_frozen_config(options, directory)], None
+    chatter, succeeded = Chatter(jobs.failures), False
+    if not wants_detail(arguments):
+        logger.addFilter(chatter)
+    try:
+        succeeded = cli.args_to_api(options, parser)
+    except KeyboardInterrupt:
+        interrupts.noticed.set()
+    except Exception as error:
+        print_exception(error)
+    sweep, ran = Sweep.current, not (succeeded or options.dryrun)
+    elsewhere = sweep.stages.recorded_errors(directory) if sweep and ran else []
+    causes = list(
+        dict.fromkeys(filter(None, [*jobs.failures.values(), *elsewhere, chatter.trouble]))
+    )
+    if interrupts.noticed.is_set() or pool.INTERRUPTED in causes:
+        message = "Interrupted. Finished jobs are kept, and the same command goes on from there."
+        print(message, file=sys.stderr)
+        raise SystemExit(128 + signal.SIGINT)
+    if causes:
+        raise InputError("\n".join(causes[:_MOST_CAUSES]))
+    if not succeeded:
+        raise SystemExit(1)
+    os.chdir(directory)
+    plain = ours and (options.verbose or not wants_detail(arguments))
+    return bool(plain and sweep and sweep.is_current("publish") and sweep.is_current("report"))
+
+
+def _parsed(arguments: list[str]) -> tuple[Any, Any]:
+    """Snakemake's reading of the arguments, with mapfit's default profile below all others."""
+    from snakemake import cli
+
+    asked, own = cli.get_argument_parser().parse_args(arguments), Path("profiles/default")
+    profiles = [name for name in asked.profile or () if name != "none"]
+    if asked.workflow_profile not in (None, "none"):
+        profiles.append(asked.workflow_profile)
+    elif not asked.workflow_profile and own.is_dir() and not own.samefile(PROFILES / "default"):
+        profiles.append(str(own))
+    parser = cli.get_argument_parser([PROFILES / "default", *map(_located, profiles)])
+    # A profile's words are appended, and after a `--` they would be taken for targets.
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    options = parser.parse_args(arguments[:end])
+    options.targets = [*options.targets, *arguments[end + 1 :]]
+    options.snakefile = options.snakefile or snakefile()
+    return parser, options
+
+
+def _located(profile: str) -> Path | str:
+    """`slurm` is the bundled profile; write `./slurm` for a folder of that name."""
+    if profile != "slurm":
+        return Path("profiles", profile) if Path("profiles", profile).is_dir() else profile
+    if find_spec("snakemake_executor_plugin_slurm") is None:
+        raise InputError(
+            "the slurm profile needs Snakemake's Slurm plugin; add mapfit's extra `slurm`"
+        )
+    return PROFILES / "slurm"
+
+
+def _frozen_config(options: Any, directory: Path) -> Path:
+    """A checked copy, which Snakemake can parse and which cannot change under queued jobs."""
+    from snakemake.cli import parse_config
+
+    files = options.configfile or [find_config(directory)]
+    if not options.configfile:
+        print(
+            f"Using the {'demo' if files[0].resolve() == DEMO else 'config'} {files[0]}",
+            file=sys.stderr,
+        )
+    try:
+        overrides = parse_config(options.config)
+    except ValueError:  # its message would repeat the entry, which may hold a password
+        raise InputError("--config needs NAME=VALUE, as in orders=[4]") from None
+    config = load_config(*files, overrides=overrides, folders=[directory, Path()])
+    if config.tracking.uri:  # it may hold a password, so it goes by the environment
+        os.environ["MLFLOW_TRACKING_URI"] = config.tracking.uri
+    text = config.model_dump_json(exclude={"tracking": {"uri"}})
+    copy = (directory / layout.SCRATCH / f"config-{digest(text)}.json").absolute()
     try:
         copy.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot write to {directory}: {error.strerror}") from None
     if not copy.exists():
-        write_text(copy, checked)
-
-    from snakemake import cli
-    from snakemake.logging import logger
-
-    from mapfit.pipeline.runtime.sweep import Sweep
-
-    # The later profile wins, so a user's own one can change any of the defaults.
-    own = [
-        "--configfile",
-        str(copy),
-        "--snakefile",
-        str(HOME / "Snakefile"),
-        "--workflow-profile",
-        "none",
-    ]
-    own += ["--profile", str(PROFILES / "default"), "--directory", str(directory.absolute())]
-    chatter = Chatter(Sweep.failures)
-    if not wants_detail(arguments):
-        logger.addFilter(chatter)
-    status: object = 0
-    interrupts.watch()
-    try:
-        cli.main([*own, *_with_bundled_profile(arguments)])
-    except SystemExit as stop:
-        status = stop.code
-    except KeyboardInterrupt:
-        interrupts.noticed.set()
-    sweep = Sweep.current
-    elsewhere = recorded_errors(directory) if status == 1 and sweep and not sweep.dry_run else []
-    causes = list(
-        dict.fromkeys([*Sweep.failures.values(), *elsewhere, *filter(None, [chatter.trouble])])
-    )
-    if interrupts.noticed.is_set() or INTERRUPTED in causes:
-        print(
-            "Interrupted. Finished jobs are kept, and the same command goes on from there.",
-            file=sys.stderr,
-        )
-        raise SystemExit(128 + signal.SIGINT)
-    if causes:
-        raise InputError("\n".join(causes[:_MOST_CAUSES]))
-    if status not in (0, 1):
-        raise SystemExit(status)
-    current = sweep and all((directory / path).exists() for path in sweep.plan.jobs)
-    return Launched(
-        status == 0, bool(current) and (not wants_detail(arguments) or "--verbose" in arguments)
-    )
-
-
-def _with_bundled_profile(arguments: Sequence[str]) -> list[str]:
-    """`--profile slurm` is the bundled profile; write `./slurm` for a folder of that name."""
-    words = [word for a in arguments for word in (a.split("=") if a == "--profile=slurm" else [a])]
-    for i, word in enumerate(words):
-        if i and word == "slurm" and words[i - 1] in ("--profile", "--workflow-profile"):
-            if find_spec("snakemake_executor_plugin_slurm") is None:
-                raise InputError(
-                    "the slurm profile needs Snakemake's Slurm plugin; "
-                    "install mapfit with its extra `slurm`"
-                )
-            words[i] = str(PROFILES / "slurm")
-    return words
+        write_text(copy, text)
+    return copy
 
 
 def run(
@@ -126,15 +140,9 @@ def run(
 ) -> Path:
     """Do what `mapfit run` does, in a process of its own, and return the results' folder."""
     load_config(config)
-    command = [
-        sys.executable,
-        "-m",
-        "mapfit",
-        "run",
-        os.path.abspath(config),
-        "-d",
-        os.path.abspath(directory),
-    ]
-    if subprocess.run([*command, *snakemake_options], stdout=subprocess.DEVNULL).returncode:
+    words = ["run", os.path.abspath(config), "-d", os.path.abspath(directory), *snakemake_options]
+    if subprocess.run(
+        [sys.executable, "-m", "mapfit", *words], stdout=subprocess.DEVNULL
+    ).returncode:
         raise MapfitError("the sweep did not finish; its messages on standard error give the cause")
     return Path(directory) / layout.RESULTS

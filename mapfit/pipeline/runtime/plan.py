@@ -1,10 +1,13 @@
-"""From a config to its jobs."""
+"""Cut a config into each rule's settings, and list the cells that the sweep asks for.
+
+How the files depend on each other is not known here: the rules in `workflow/rules` say that.
+"""
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, TypeAlias
 
 from mapfit.errors import InputError
 from mapfit.fingerprint import PACKAGE, code_fingerprint
@@ -14,234 +17,152 @@ from mapfit.models.files import load_as, load_model
 from mapfit.models.ph import PH
 from mapfit.pipeline.config.axes import portable
 from mapfit.pipeline.config.files import variants
-from mapfit.pipeline.config.schema import Config, ReductionConfig, TraceConfig
-from mapfit.pipeline.runtime.job import Job, digest
+from mapfit.pipeline.config.schema import MAX_DELTA_RATES, Config, TraceConfig
 from mapfit.pipeline.storage import layout
-from mapfit.pipeline.storage.digests import file_digest
-from mapfit.pipeline.storage.embedded import embed
-from mapfit.queues.figures import NAMED_SERVICES, calibration_loads
+from mapfit.pipeline.storage.keys import digest
+from mapfit.pipeline.tracking.destination import Destination
+from mapfit.queues.figures import NAMED_SERVICES, Service, calibration_loads
+
+Values: TypeAlias = dict[str, Any]
+# A file of models: its wildcards, and its coordinates in the grid.
+Models: TypeAlias = tuple[Values, Values]
 
 AUTO_ORDER = 0  # how `auto` stands on the order axis
 UNREDUCED = "none"
-_FOLDERS = {
-    "replay": f"{layout.RESULTS}/queue/traces",
-    "queue": f"{layout.RESULTS}/queue/models",
-    "merge": layout.SWEEPS,
-}
+_KEY_LENGTH = 12
 _OPTIONS_USED = {"bk": set(), "split": {"max_order"}}
-_RECEIPT_RULES = ("publish", "report", "track")
-
-
-class _Fitted(NamedTuple):
-    """A job that makes MAPs, and where they belong in the grid."""
-
-    group: str
-    label: str
-    path: str
-    at: dict[str, Any]
 
 
 class Plan:
     """Attributes:
-    jobs: every job, by its output file.
+    settings: the arguments of a stage, by its key.
+    modules: the code that each stage runs.
+    references, scores: the wildcards of the files that are merged.
+    keys: those of the rules that have one job.
     """
 
     def __init__(self, config: Config) -> None:
         self.config = config
-        self.jobs: dict[str, Job] = {}
-        self._places: list[dict[str, Any]] = []
+        self.destination = Destination.of(config.tracking.uri, config.tracking.experiment)
+        self.settings: dict[str, Values] = {}
+        self.modules: dict[str, set[str]] = defaultdict(set)
+        self.references: list[Values] = []
+        self.scores: list[Values] = []
+        self._places: list[Values] = []
+        self._trace_places: list[Values] = []
         for coordinates, variant in variants(config):
-            self._coordinates = coordinates
             for name, trace in variant.traces.items():
-                self._add_trace(variant, name, trace)
-        self._add_results()
-
-    def _add(
-        self,
-        rule: str,
-        label: str,
-        settings: Mapping[str, Any],
-        inputs: Mapping[str, str],
-        module: str | None = None,
-    ) -> str:
-        modules = (f"mapfit.pipeline.stages.{rule}", *([module] if module else []))
-        code = code_fingerprint(*modules)
-        # A file from outside counts by the hash in the settings, not by its path.
-        upstream = {role: self.jobs[path].key for role, path in inputs.items() if path in self.jobs}
-        key = digest([rule, code, settings, upstream])
-        if rule in _RECEIPT_RULES:
-            output = f"{layout.RECEIPTS}/{rule}-{key}.json"
-        else:
-            output = f"{_FOLDERS.get(rule, f'{layout.RESULTS}/{rule}')}/{label}-{key}.nc"
-        self.jobs[output] = Job(rule, output, key, modules, code, settings, inputs)
-        return output
-
-    def _place(self, group: str, path: str, at: Mapping[str, Any], reduction: str) -> None:
-        further = {
-            **self._coordinates,
-            **({"reduction": reduction} if self.config.reductions else {}),
+                self._add_trace(variant, name, trace, coordinates)
+        whole = {
+            "config": portable(config.model_dump(exclude={"tracking"})),
+            "places": [*self._trace_places, *self._places],
+            "stage_keys": sorted(self.settings),
         }
-        self._places.append({"group": group, "file": path, "at": {**at, **further}})
+        sweep = self._key("merge", whole, self.references, self.scores, length=16)
+        self.keys = {"merge": sweep, "figures": self._key("figures", {})}
+        page, store = PACKAGE / "pipeline/report/page.html", self.destination.identity
+        for stage, what in {"publish": None, "report": page, "track": store}.items():
+            self.keys[stage] = self._key(stage, {}, sweep, what, length=16)
 
-    def _add_trace(self, config: Config, name: str, trace: TraceConfig) -> None:
-        folder = layout.slug(name)
-        gaps = self._add_ingest(folder, trace, config.holdout)
-        service = (
-            config.service
-            if config.service in NAMED_SERVICES
-            else embed(load_model(config.service))
-        )
+    def _key(self, stage: str, settings: Values, *wildcards: Any, length: int = _KEY_LENGTH) -> str:
+        """Snakemake's own triggers miss an edit to an imported module, so the code is hashed."""
+        modules = [f"mapfit.pipeline.stages.{stage}"]
+        modules += [value.path for value in settings.values() if isinstance(value, Fitter)]
+        self.modules[stage].update(modules)
+        key = digest([code_fingerprint(*modules), stage, settings, wildcards])[:length]
+        self.settings[key] = settings
+        return key
+
+    def _add_trace(self, config: Config, name: str, trace: TraceConfig, further: Values) -> None:
+        named = config.service in NAMED_SERVICES
+        service: Any = config.service if named else load_model(config.service)
         queue = {"utilizations": config.utilizations, "service": service}
-        replay = self._add("replay", f"{folder}/replay", queue, {"trace": gaps})
-        reductions = _labelled(config.reductions)
-        for reduction in (UNREDUCED, *reductions):
-            self._place("traces", replay, {"trace": name}, reduction)
-        fitted = [
-            *self._add_two_phase(config, folder, trace, gaps),
-            *self._add_direct(config, folder, service, gaps),
-        ]
-        for group, label, models, at in fitted:
-            versions = {UNREDUCED: models}
-            for reduction, wanted in reductions.items():
-                if not wanted.of or {at.get("fitter", "two-phase"), at.get("method")} & set(
-                    wanted.of
-                ):
-                    settings = {**wanted.model_dump(exclude={"of"}), "seed": config.seed}
-                    versions[reduction] = self._add(
-                        "reduce", label, settings, {"models": models, "trace": gaps}
-                    )
-            for reduction, path in versions.items():
-                scored = self._add(
-                    "queue", label, queue, {"models": path, "replay": replay, "trace": gaps}
-                )
-                self._place(group, scored, {"trace": name, **at}, reduction)
+        shared = {
+            "trace": layout.slug(name),
+            "ingest": self._key("ingest", _reading(trace) | {"holdout": config.holdout}),
+            "replay": self._key("replay", queue),
+            "queue": self._key("queue", queue),
+        }
 
-    def _add_two_phase(
-        self, config: Config, folder: str, trace: TraceConfig, gaps: str
-    ) -> Iterator[_Fitted]:
-        given, blocks = (
-            _given_phs(trace.ph, config.orders),
-            _blocks(config.delta_rates, config.delta_block),
-        )
+        def place(at: Values, reduction: str) -> Values:
+            reduced = {"reduction": reduction} if config.reductions else {}
+            return {"trace": name, **at, **further, **reduced}
+
+        for reduction in (UNREDUCED, *config.named_reductions):
+            self.references.append(shared)
+            self._trace_places.append(place({}, reduction))
+        for models, at in [*self._two_phase(config, trace), *self._direct(config, service)]:
+            for reduction, version in self._reduced(config, models, at):
+                self.scores.append(shared | version)
+                self._places.append(place(at, reduction))
+
+    def _two_phase(self, config: Config, trace: TraceConfig) -> Iterator[Models]:
+        given, d1 = _given_phs(trace, config.orders), self._key("d1", config.d1.model_dump())
         for order in config.orders if config.methods else ():
-            ph = self._add_ph(config, f"{folder}/order{order}", order, gaps, given.get(order))
-            for method, rates in itertools.product(config.methods, blocks):
-                label = f"{folder}/order{order}-{method}"
-                options = config.representation.model_dump(
-                    include=_OPTIONS_USED.get(method, {"a_min", "max_steps"})
-                )
-                settings = {"method": method, "delta_rates": rates, "options": options}
-                forms = self._add(
-                    "representation",
-                    label,
-                    settings,
-                    {"ph": ph} | ({"trace": gaps} if method == "split" else {}),
-                )
-                models = self._add(
-                    "d1", label, config.d1.model_dump(), {"forms": forms, "trace": gaps}
-                )
-                yield _Fitted(
-                    "/", label, models, {"order": order, "method": method, "delta_rate": rates}
-                )
+            ph = self._key("ph", {"fitter": given[order]} if order in given else _ph(config), order)
+            for method, (block, rates) in itertools.product(config.methods, _blocks(config)):
+                used = _OPTIONS_USED.get(method, {"a_min", "max_steps"})
+                settings = {"delta_rates": rates, **config.representation.model_dump(include=used)}
+                steps = f"{ph}-{self._key('representation', settings, method)}-{d1}"
+                model = f"order-{order}/{method}/block-{block}"
+                at = {"order": order, "method": method, "delta_rate": rates}
+                yield {"stage": "d1", "model": model, "steps": steps}, at
 
-    def _add_direct(
-        self, config: Config, folder: str, service: Any, gaps: str
-    ) -> Iterator[_Fitted]:
+    def _direct(self, config: Config, service: Service) -> Iterator[Models]:
+        loads = calibration_loads(config.utilizations)
         for method in config.fitters:
             fitter = MAP_FITTERS[method]
-            context = fitter.in_context(
-                seed=config.seed,
-                service=service,
-                calibrate_at=calibration_loads(config.utilizations),
-            )
-            for order in _fitter_orders(config, fitter):
-                label = f"{folder}/{method}-order{order or '-auto'}"
-                settings = {
-                    "method": method,
-                    "order": order or None,
-                    "options": context | config.fitter_options.get(method, {}),
-                }
-                models = self._add("fit", label, settings, {"trace": gaps}, fitter.path)
-                yield _Fitted("direct", label, models, {"fitter": method, "fitter_order": order})
-
-    def _add_ingest(self, folder: str, trace: TraceConfig, holdout: float) -> str:
-        if trace.path is None:
-            assert trace.model is not None
-            count = min(trace.count, trace.head or trace.count)
-            settings = {
-                "model": embed(load_model(trace.model)),
-                "count": count,
-                "seed": trace.seed,
-                "holdout": holdout,
+            options = fitter.in_context(seed=config.seed, service=service, calibrate_at=loads)
+            options |= config.fitter_options.get(method, {})
+            orders = {
+                (fitter.order or AUTO_ORDER) if n == "auto" else n for n in config.fitter_orders
             }
-            return self._add("ingest", f"{folder}/gaps", settings, {})
-        settings = {
-            "sha256": file_digest(trace.path),
-            "options": trace.reader_options(),
-            "seed": trace.seed,
-            "holdout": holdout,
-        }
-        return self._add("ingest", f"{folder}/gaps", settings, {"file": str(trace.path)})
+            for order in (
+                fitter.orders if fitter.orders and len(fitter.orders) == 1 else sorted(orders)
+            ):
+                settings = {"fitter": fitter, "order": order or None, "options": options}
+                model = f"order-{order or 'auto'}/{method}"
+                wildcards = {
+                    "stage": "fit",
+                    "model": model,
+                    "steps": self._key("fit", settings, method),
+                }
+                yield wildcards, {"fitter": method, "fitter_order": order}
 
-    def _add_ph(self, config: Config, label: str, order: int, gaps: str, given: PH | None) -> str:
-        if given is not None:
-            return self._add("ph", label, {"given": embed(given)}, {})
-        method, source = config.ph.chosen_method, config.ph.source()
-        files: dict[str, str] = {
-            role: source.pop(role) for role in ("table", "me") if role in source
-        }
-        settings = {
-            "method": method,
-            "order": order,
-            "options": PH_FITTERS[method].in_context(seed=config.seed) | config.ph.options,
-            "source": source,
-            "sha256": [file_digest(Path(path)) for path in files.values()],
-        }
-        return self._add("ph", label, settings, {"trace": gaps, **files}, PH_FITTERS[method].path)
-
-    def _add_results(self) -> None:
-        config = self.config
-        inputs = {place["file"]: place["file"] for place in self._places}
-        settings = {
-            "config": portable(config.model_dump(exclude={"tracking"})),
-            "places": self._places,
-        }
-        sweep = self._add("merge", "sweep", settings, inputs)
-        self._add("publish", "", {}, {"sweep": sweep})
-        self._add(
-            "report",
-            "",
-            {"template": file_digest(PACKAGE / "pipeline/report/page.html")},
-            {"sweep": sweep},
-        )
-        if config.tracking.enabled:
-            self._add("track", "", config.tracking.model_dump(), {"sweep": sweep})
+    def _reduced(self, config: Config, models: Values, at: Values) -> Iterator[tuple[str, Values]]:
+        yield UNREDUCED, models
+        for name, wanted in config.named_reductions.items():
+            if not wanted.of or {at.get("fitter", "two-phase"), at.get("method")} & set(wanted.of):
+                key = self._key(
+                    "reduce", {**wanted.model_dump(exclude={"of"}), "seed": config.seed}
+                )
+                model, steps = f"{models['stage']}/{models['model']}", f"{models['steps']}-{key}"
+                yield name, {"stage": "reduce", "model": model, "steps": steps}
 
 
-def _blocks(rates: list[float], width: float) -> list[list[float]]:
-    """The ascending rates, grouped by the fixed intervals (k × width, (k + 1) × width]."""
-    groups = itertools.groupby(rates, lambda x: math.ceil(round(x / width, 9)) if width else x)
-    return [list(block) for _, block in groups]
+def _reading(trace: TraceConfig) -> Values:
+    if trace.model is None:
+        return {"source": trace.path, "options": trace.reader_options(), "seed": trace.seed}
+    count = min(trace.count, trace.head or trace.count)
+    return {"source": load_model(trace.model), "count": count, "seed": trace.seed}
 
 
-def _labelled(reductions: list[ReductionConfig]) -> dict[str, ReductionConfig]:
-    found: dict[str, ReductionConfig] = {}
-    for position, reduction in enumerate(reductions, 1):
-        label = reduction.method + (f"-{reduction.order}" if reduction.order != 2 else "")
-        found[f"{label} ({position})" if label in found else label] = reduction
-    return found
+def _ph(config: Config) -> Values:
+    method, fitter = config.ph.chosen_method, PH_FITTERS[config.ph.chosen_method]
+    options = fitter.in_context(seed=config.seed) | config.ph.options
+    return {"method": method, "fitter": fitter, "options": options, "source": config.ph.source()}
 
 
-def _fitter_orders(config: Config, fitter: Fitter) -> list[int]:
-    if fitter.orders is not None and len(fitter.orders) == 1:
-        return list(fitter.orders)
-    wanted = ((fitter.order or AUTO_ORDER) if n == "auto" else n for n in config.fitter_orders)
-    return sorted(set(wanted))
+def _blocks(config: Config) -> list[tuple[int, list[float]]]:
+    """The ascending rates, grouped by the fixed intervals ((k − 1) × width, k × width]."""
+    width = config.delta_block or 1 / MAX_DELTA_RATES
+    groups = itertools.groupby(config.delta_rates, lambda x: math.ceil(round(x / width, 9)))
+    return [(number, list(block)) for number, block in groups]
 
 
-def _given_phs(paths: Iterable[Path], orders: list[int]) -> dict[int, PH]:
+def _given_phs(trace: TraceConfig, orders: list[int]) -> dict[int, PH]:
     given: dict[int, PH] = {}
-    for path in paths:
+    for path in trace.ph:
         ph = load_as(PH, path)
         if ph.order in given or ph.order not in orders:
             problem = "like another given PH" if ph.order in given else "which is not in `orders`"

@@ -1,114 +1,156 @@
-"""What the Snakefile needs: each rule's files, and a way to run its jobs."""
+"""What the rules ask of a config: their settings, their resources, and their inputs' state."""
 
-import atexit
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 from snakemake.exceptions import WorkflowError
-from snakemake.io import ancient
+from snakemake.io import ancient, flag
+from snakemake.path_modifier import PATH_MODIFIER_FLAG
+from snakemake.settings.types import RerunTrigger
 
 from mapfit.errors import InputError
-from mapfit.pipeline.config.files import check_config, read_settings
-from mapfit.pipeline.runtime import folder, resources
-from mapfit.pipeline.runtime.job import Job
-from mapfit.pipeline.runtime.plan import Plan
-from mapfit.pipeline.runtime.pool import Pool
-from mapfit.pipeline.storage import layout
+from mapfit.pipeline.config.files import find_config, load_config
+from mapfit.pipeline.runtime import resources
+from mapfit.pipeline.runtime.jobs import Stages
+from mapfit.pipeline.runtime.plan import Plan, Values
+from mapfit.pipeline.storage import folder, layout
+from mapfit.pipeline.storage.receipts import receipt_holds
+from mapfit.pipeline.tracking.destination import hide_passwords
 
 
 class Sweep:
-    """Attributes:
-    current: the sweep that this process has loaded, for `mapfit run` to sum up.
-    failures: the messages of the jobs that failed in this process, by output.
-    """
+    current: ClassVar["Sweep | None"] = None  # for `mapfit run` to sum up
+    # Each follows all that it reads.
+    KEYED_RULES = "ingest replay ph representation d1 fit reduce queue merge figures".split()  # noqa: SIM905
 
-    current: ClassVar["Sweep | None"] = None
-    failures: ClassVar[dict[str, str]] = {}
+    def __init__(self, workflow: Any, config: Mapping[str, Any], rules: Any) -> None:
+        sys.argv[:] = map(hide_passwords, sys.argv)  # Snakemake logs its command line
+        Sweep.current, self._workflow, self._rules = self, workflow, rules
+        self._modified = workflow.modifier.modify_path  # by a module's `prefix`
+        self.results = Path(self._modified(f"{layout.RESULTS}/"))
+        self._take_charge = cache(self._prepared)
+        folders = [Path(), Path(workflow.workdir_init)]
+        with _refusing():
+            if len(workflow.included_stack) == 1:
+                # The files are read anew, since Snakemake takes a trace named `no` for False.
+                files = workflow.overwrite_configfiles or [find_config(Path())]
+                config = workflow.config_settings.config
+            else:  # another workflow has handed over its config
+                files = []
+                folders += [Path(workflow.workdir_init, f).parent for f in workflow.configfiles]
+            self.plan = Plan(load_config(*files, overrides=config, folders=folders))
+        self.stages = Stages(self.results, self.plan.modules)
+        found = (
+            folder.truncated(self.results, self.plan.settings) if workflow.is_main_process else ()
+        )
+        self.damaged = [flag(str(path), PATH_MODIFIER_FLAG) for path in found]
 
-    def __init__(self, workflow: Any, settings: Mapping[str, Any], default_config: Path) -> None:
-        Sweep.current = self
-        self.dry_run = bool(workflow.output_settings.dryrun)
-        files = list(workflow.overwrite_configfiles or ())
-        try:
-            if not files:
-                settings = {**read_settings(default_config), **settings}
-            source = Path(files[-1] if files else default_config)
-            self.plan = Plan(check_config(settings, source.parent, str(source)))
-            if workflow.is_main_process:
-                self._take_charge()
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-            sys.exit(2)
-        self._by_key = {(job.rule, job.key): job for job in self.plan.jobs.values()}
-        self._pool = Pool()
-        atexit.register(self._pool.close)
+    def settings(self, stage: str) -> Callable[[Any, Any], Values]:
+        """A stage's slice of the config.
 
-    def _take_charge(self) -> None:
-        if self.dry_run and not Path(layout.RESULTS).exists():
-            return
-        try:
-            folder.claim()
-        except InputError:
-            if not self.dry_run:  # looking at a live run does no harm
-                raise
-        else:
-            folder.mend(self.plan)
-
-    @property
-    def targets(self) -> list[str]:
-        """Every file, so that a lost stage file is made again even if its results exist."""
-        return [ancient(output) for output in self.plan.jobs]
-
-    def inputs(self, rule: str) -> Callable[[Any], list[str]]:
-        """The stage files that a job reads. Its key follows their content, so dates do not matter.
-
-        A trace file is not listed: its hash is in the key, and its path may hold braces.
+        Naming `output` keeps Snakemake from comparing it with the last run's: the key has done
+        that, and the paths in it change when the folder moves.
         """
+        return lambda wildcards, output: self._settings(wildcards[stage])
 
-        def paths(wildcards: Any) -> list[str]:
-            job = self._job(rule, wildcards)
-            inputs = [path for path in job.inputs.values() if path in self.plan.jobs]
-            # A lost input comes back the same, so a finished job need not follow it.
-            done = Path(job.output).exists()
-            return [ancient(path) for path in inputs if not done or Path(path).exists()]
+    def _settings(self, key: str) -> Values:
+        if key not in self.plan.settings:
+            raise WorkflowError(f"{key} is no key of this config, its traces and this mapfit")
+        return self.plan.settings[key]
+
+    def receipt(self, stage: str) -> str:
+        return f"{layout.RESULTS}/{layout.RECEIPTS}/{stage}-{self.plan.keys[stage]}.json"
+
+    def is_current(self, stage: str) -> bool:
+        return receipt_holds(self._modified(self.receipt(stage)))
+
+    def stored(self, pattern: Any, each: Values | list[Values] | None = None) -> Callable[..., Any]:
+        """An input function for a stage file, with the job's wildcards or with those in `each`.
+
+        Left to itself, Snakemake would redo finished jobs after a copy has changed the dates, or
+        because a lost input is made again, although it comes back the same.
+        """
+        template = str(pattern if hasattr(pattern, "rule") else self._modified(pattern))
+
+        def paths(wildcards: Any) -> Any:
+            wanted = each if isinstance(each, list) else [each or dict(wildcards.items())]
+            found = [flag(template.format_map(values), PATH_MODIFIER_FLAG) for values in wanted]
+            if self._take_charge() and not self._is_forced():
+                kept = [ancient(path) for path in found if self._is_sound(path)]
+                found = kept if len(kept) < len(found) and self._is_done(wildcards) else found
+            return found if isinstance(each, list) or not found else found[0]
 
         return paths
 
+    def _is_forced(self) -> bool:
+        """With `--forcerun` and the like, dates count as in any workflow."""
+        asked = self._workflow.dag_settings
+        return bool(asked.forcerun or asked.forceall or asked.forcetargets)
+
+    def _is_sound(self, path: str) -> bool:
+        return path not in self.damaged and Path(path).exists()
+
+    def _is_done(self, wildcards: Any) -> bool:
+        stage = self._stage(wildcards)
+        if stage is None or set(self._workflow.rerun_triggers) != {RerunTrigger.MTIME}:
+            return False
+        return self._is_sound(self._output(stage, wildcards))
+
+    def _stage(self, wildcards: Any) -> str | None:
+        return next((name for name in reversed(self.KEYED_RULES) if wildcards.get(name)), None)
+
+    def _output(self, stage: str, wildcards: Any) -> str:
+        return str(getattr(self._rules, stage).output[0]).format_map(dict(wildcards.items()))
+
+    def _prepared(self) -> bool:
+        """Get the folder ready, as Snakemake starts to plan. A module has no `onstart` for it."""
+        workflow = self._workflow
+        if not workflow.is_main_process:
+            return False
+        stale = [stage for stage in ("publish", "report", "track") if not self.is_current(stage)]
+        workflow.dag.forcefiles.update(self.damaged, map(self._modified, map(self.receipt, stale)))
+        for path in self.damaged:
+            print(f"warning: {path} is truncated, and will be made again", file=sys.stderr)
+        if workflow.execution_settings and not workflow.dryrun:
+            with _refusing():
+                folder.claim(self.results)
+                if "track" in stale and self.plan.config.tracking.enabled:
+                    self.stages.check_store(self.plan.destination)
+        return True
+
     def start(self) -> None:
-        try:
-            folder.start_record()
-        except InputError as error:
-            self.failures[layout.JOB_LOG] = str(error)
-            raise WorkflowError(str(error)) from None
+        self.stages.start_record()
 
-    def memory(self, rule: str) -> Callable[[Any, int], int]:
-        return lambda wildcards, attempt: resources.memory_mb(
-            self._job(rule, wildcards), self.plan.jobs, attempt
+    def memory(self, wildcards: Any, attempt: int) -> int:
+        return resources.memory_mb(self._workload(wildcards), attempt)
+
+    def minutes(self, wildcards: Any, attempt: int) -> int:
+        return resources.minutes(self._workload(wildcards), attempt)
+
+    def _workload(self, wildcards: Any) -> resources.Workload:
+        reading, order = self._settings(wildcards.ingest), wildcards.get("order", "")
+        keys = wildcards.get("steps", wildcards.get("representation", "")).split("-")
+        blocks = (self.plan.settings.get(key, {}).get("delta_rates", ()) for key in keys)
+        return resources.Workload(
+            str(self._stage(wildcards)),
+            reading.get("count") or reading["source"],
+            reading.get("options", {}),
+            Path(self._output("ingest", wildcards)),
+            max(1, *map(len, blocks)),
+            int(order) if order.isdigit() else 0,
+            wildcards.get("method", ""),
         )
 
-    def minutes(self, rule: str) -> Callable[[Any, int], int]:
-        return lambda wildcards, attempt: resources.minutes(
-            self._job(rule, wildcards), self.plan.jobs, attempt
-        )
 
-    def only(self, rule: str) -> Job | None:
-        """The job of a rule that has at most one."""
-        return next((job for job in self.plan.jobs.values() if job.rule == rule), None)
-
-    def _job(self, rule: str, wildcards: Any) -> Job:
-        key = wildcards.get("key")
-        job = self._by_key.get((rule, key)) if key else self.only(rule)
-        if job is None:
-            raise WorkflowError(f"the config has no such {rule} job")
-        return job
-
-    def run(self, rule: str, wildcards: Any) -> None:
-        job = self._job(rule, wildcards)
-        outcome = self._pool.perform(job)
-        folder.record(job, outcome)
-        self.failures.pop(job.output, None)  # a retry may have succeeded
-        if outcome.error is not None:
-            self.failures[job.output] = outcome.error
-            raise WorkflowError(outcome.error)
+@contextmanager
+def _refusing() -> Iterator[None]:
+    """Snakemake would bury the message in a traceback."""
+    try:
+        yield
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

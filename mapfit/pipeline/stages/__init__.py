@@ -1,1 +1,1 @@
-"""One module per Snakemake rule, each with a `run(job)` function."""
+"""One plain function for each Snakemake rule, in a module of the same name."""

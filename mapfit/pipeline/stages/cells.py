@@ -7,19 +7,24 @@ from collections.abc import Callable
 import numpy as np
 
 from mapfit.errors import MapfitError, MapfitWarning
+from mapfit.fingerprint import code_fingerprint
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.pipeline.runtime.job import Job, digest
-from mapfit.pipeline.storage.store import Cell, read_cells
+from mapfit.pipeline.storage.keys import digest
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.netcdf import Cell, read_cells
 from mapfit.pipeline.storage.variables import FAILED, OK
 from mapfit.traces.trace import Trace
 
 
-def advance(job: Job, earlier: Cell, compute: Callable[[], Cell]) -> Cell:
-    """`earlier` with the variables that `compute` adds; a cell that has failed is passed on."""
+def advance(stage: str, earlier: Cell, compute: Callable[[], Cell], *modules: str) -> Cell:
+    """`earlier` with the variables that `compute` adds; a cell that has failed is passed on.
+
+    `stage` is the caller's module, and `modules` are those that it runs without importing them.
+    """
     cell = {"status": OK, "reason": "", "warnings": "", **earlier}
-    cell["code"] = digest([earlier.get("code"), job.code])
+    cell["code"] = digest([earlier.get("code"), code_fingerprint(stage, *modules)])
     if cell["status"] != OK:
         return cell
     with warnings.catch_warnings(record=True) as caught:
@@ -27,7 +32,7 @@ def advance(job: Job, earlier: Cell, compute: Callable[[], Cell]) -> Cell:
         try:
             cell.update(compute())
         except (MapfitError, np.linalg.LinAlgError, ArithmeticError) as error:
-            cell.update(status=FAILED, reason=f"{job.rule}: {error}")
+            cell.update(status=FAILED, reason=f"{stage.rpartition('.')[2]}: {error}")
     remarks = [str(w.message) for w in caught if w.category is MapfitWarning]
     cell["warnings"] = "\n".join(dict.fromkeys([*cell["warnings"].splitlines(), *remarks]))
     return cell
@@ -47,7 +52,7 @@ def fit_cell(fit: Fit[PH] | Fit[MAP], earlier: Cell | None = None, step: str | N
     return {**model_cell(fit.model), "details": json.dumps(details)}
 
 
-def read_gaps(job: Job) -> tuple[Trace, Cell]:
-    """The job's trace, and the cell that its results start from."""
-    (cell,) = read_cells(job.inputs["trace"])
+def read_gaps(path: File) -> tuple[Trace, Cell]:
+    """An ingested trace, and the cell that its results start from."""
+    (cell,) = read_cells(path)
     return Trace(cell["gaps"], json.loads(cell["source"])), {"code": cell["code"]}

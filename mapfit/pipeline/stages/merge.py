@@ -1,16 +1,19 @@
 """Gather the cells of a sweep into one NetCDF file."""
 
+import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mapfit.pipeline.runtime.job import Job
-from mapfit.pipeline.storage.store import corner, file_attributes, read_columns, writing
+from mapfit.fingerprint import code_fingerprint
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.netcdf import VERSIONS, corner, read_columns, writing
 from mapfit.pipeline.storage.variables import SKIPPED, TEXT, UNASKED, VARIABLES
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
+from mapfit.traces.options import without_addresses
 
 # These stand in the grid even when no cell got far enough to have them.
 _ALWAYS = (
@@ -30,13 +33,38 @@ _GROUPS = {"/": (*_ALWAYS, "rho1_min", "rho1_max"), "direct": _ALWAYS, "traces":
 _DIRECT_DIMS = {"phase": "state", "to_phase": "to_state"}
 
 
-def run(job: Job) -> None:
-    config, places = job.settings["config"], job.settings["places"]
-    attributes = file_attributes(job, config)
-    shared = _coordinates([place for place in places if place["group"] == "traces"])
-    with writing(job.output) as scratch:
+class _Place(NamedTuple):
+    file: File
+    at: Mapping[str, Any]
+
+
+def merge(
+    references: Sequence[File],
+    scores: Sequence[File],
+    *,
+    output: File,
+    key: str,
+    config: Mapping[str, Any],
+    places: Sequence[Mapping[str, Any]],
+    stage_keys: Sequence[str] = (),
+) -> None:
+    """`places` are the coordinates of each of the `references`, and then of the `scores`."""
+    attributes = {
+        **VERSIONS,
+        "stage": "merge",
+        "key": key,
+        "stage_keys": " ".join(stage_keys),
+        "code_fingerprint": code_fingerprint(__name__),
+        "config": json.dumps(_discreet(config)),
+    }
+    groups: dict[str, list[_Place]] = {group: [] for group in _GROUPS}
+    for file, at in zip([*references, *scores], places, strict=True):
+        group = "direct" if "fitter" in at else "/" if "method" in at else "traces"
+        groups[group].append(_Place(file, at))
+    shared = _coordinates(groups["traces"])
+    with writing(output) as scratch:
         for group, always in _GROUPS.items():
-            members = [place for place in places if place["group"] == group]
+            members = groups[group]
             dataset = _dataset(members, always, shared) if members else xr.Dataset()
             if members:
                 dataset = dataset.assign_coords(utilization=config["utilizations"], lag=LAGS)
@@ -62,15 +90,25 @@ def run(job: Job) -> None:
             )
 
 
+def _discreet(value: Any) -> Any:
+    """Settings as they may be stored: without the addresses in row filters."""
+    if not isinstance(value, dict):
+        return value
+    return {
+        k: without_addresses(v) if k == "where" and isinstance(v, list) else _discreet(v)
+        for k, v in value.items()
+    }
+
+
 def _dataset(
-    places: Sequence[Mapping[str, Any]], always: Sequence[str], shared: Mapping[str, list[Any]]
+    places: Sequence[_Place], always: Sequence[str], shared: Mapping[str, list[Any]]
 ) -> xr.Dataset:
     coordinates = {dim: shared.get(dim, values) for dim, values in _coordinates(places).items()}
     shape = tuple(len(values) for values in coordinates.values())
     positions = {
         dim: {value: i for i, value in enumerate(values)} for dim, values in coordinates.items()
     }
-    files = {path: read_columns(path) for path in dict.fromkeys(place["file"] for place in places)}
+    files = {path: read_columns(path) for path in dict.fromkeys(place.file for place in places)}
     sizes = {"phase": 1, "to_phase": 1}
     for columns in files.values():
         for name, values in columns.items():
@@ -84,15 +122,12 @@ def _dataset(
             arrays[name] = (
                 np.full(full, "", dtype=object) if variable.units == TEXT else np.full(full, np.nan)
             )
-    arrays["status"][...], arrays["reason"][...] = (
-        SKIPPED,
-        UNASKED,
-    )
+    arrays["status"][...], arrays["reason"][...] = SKIPPED, UNASKED
     for place in places:
         index = tuple(
-            np.array([positions[dim][v] for v in _listed(at)]) for dim, at in place["at"].items()
+            np.array([positions[dim][v] for v in _listed(at)]) for dim, at in place.at.items()
         )
-        for name, values in files[place["file"]].items():
+        for name, values in files[place.file].items():
             arrays[name][(*index, *corner(values.shape[1:]))] = values
     variables = {
         name: ((*coordinates, *VARIABLES[name].dims), values, _attributes(name))
@@ -105,11 +140,11 @@ def _dataset(
     return xr.Dataset(variables, labels)
 
 
-def _coordinates(places: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+def _coordinates(places: Sequence[_Place]) -> dict[str, list[Any]]:
     """Numbers ascend; names keep the config's order."""
     coordinates = {}
-    for dim in places[0]["at"]:
-        values = list(dict.fromkeys(v for place in places for v in _listed(place["at"][dim])))
+    for dim in places[0].at:
+        values = list(dict.fromkeys(v for place in places for v in _listed(place.at[dim])))
         coordinates[dim] = values if isinstance(values[0], str) else sorted(values)
     return coordinates
 

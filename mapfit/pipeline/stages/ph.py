@@ -1,32 +1,40 @@
 """Fit a PH to the gaps or to another source, or take the given one."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from mapfit.fitting.ph.fit import fit_ph
+from mapfit.fitting.fitter import Fitter
 from mapfit.fitting.ph.grouping import group
 from mapfit.fitting.ph.sources import ph_source
-from mapfit.pipeline.runtime.job import Job
+from mapfit.models.ph import PH
 from mapfit.pipeline.stages.cells import advance, fit_cell, model_cell, read_gaps
-from mapfit.pipeline.storage.embedded import restore
-from mapfit.pipeline.storage.store import Cell, write_cells
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.netcdf import Cell, write_cells
 
 
-def run(job: Job) -> None:
-    settings = job.settings
-    if "given" in settings:
-        write_cells(job, [advance(job, {}, lambda: model_cell(restore(settings["given"])))])
+def ph(
+    trace: File,
+    order: int,
+    *,
+    output: File,
+    fitter: Fitter | PH,
+    method: str = "",
+    options: Mapping[str, Any] | None = None,
+    source: Mapping[str, Any] | None = None,
+) -> None:
+    """`fitter` is an entry of the registry, or the PH itself. `source` replaces the gaps."""
+    if isinstance(fitter, PH):
+        write_cells(output, [advance(__name__, {}, lambda: model_cell(fitter))])
         return
-    trace, start = read_gaps(job)
+    data, start = read_gaps(trace)
 
     def compute() -> Cell:
-        source = (
-            ph_source(**settings["source"], table=job.inputs.get("table"), me=job.inputs.get("me"))
-            or trace
-        )
-        fit = fit_ph(source, settings["order"], settings["method"], **settings["options"])
-        gaps = group(trace.gaps)
+        fit = fitter(method, ph_source(**(source or {})) or data, order, options or {})
+        gaps = group(data.gaps)
         density = fit.model.pdf(gaps.points * gaps.unit)
         likelihood = gaps.weights @ np.log(density) if density.min() > 0 else None
         return {**fit_cell(fit, step="ph"), "ph_log_likelihood": likelihood}
 
-    write_cells(job, [advance(job, start, compute)])
+    write_cells(output, [advance(__name__, start, compute, fitter.path)])

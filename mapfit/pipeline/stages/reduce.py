@@ -1,36 +1,34 @@
 """Reduce each model of a block to a lower order."""
 
+from collections.abc import Mapping
 from functools import cache, partial
+from typing import Any
 
-from mapfit.fitting.map2.reduce import reduce
+from mapfit.fitting.map2.reduce import reduce as reduce_model
 from mapfit.fitting.two_phase.d1 import Dependence
 from mapfit.models.map import MAP
-from mapfit.pipeline.runtime.job import Job
 from mapfit.pipeline.stages.cells import advance, fit_cell, read_gaps
-from mapfit.pipeline.storage.store import Cell, read_cells, write_cells
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells
 
-_OF_THE_LARGE_MODEL = ("rho1_min", "rho1_max", "lag_error", "ph_log_likelihood")
+_OF_THE_LARGE_MODEL = dict.fromkeys(("rho1_min", "rho1_max", "lag_error", "ph_log_likelihood"))
 
 
-def run(job: Job) -> None:
-    settings = job.settings
-    target = cache(lambda: Dependence.of(read_gaps(job)[0], lags=1))
+def reduce(
+    trace: File,
+    models: File,
+    *,
+    output: File,
+    method: str,
+    order: int = 2,
+    seed: int = 0,
+    options: Mapping[str, Any] | None = None,
+) -> None:
+    target = cache(lambda: Dependence.of(read_gaps(trace)[0], lags=1))
 
     def compute(cell: Cell) -> Cell:
-        fit = reduce(
-            MAP(cell["D0"], cell["D1"]),
-            settings["method"],
-            settings["order"],
-            seed=settings["seed"],
-            **settings["options"],
-        )
-        return {
-            **fit_cell(fit, cell, "reduction"),
-            **dict.fromkeys(_OF_THE_LARGE_MODEL),
-            "theta": target().theta(fit.model),
-        }
+        fit = reduce_model(MAP(cell["D0"], cell["D1"]), method, order, seed=seed, **(options or {}))
+        theta = target().theta(fit.model)
+        return {**fit_cell(fit, cell, "reduction"), **_OF_THE_LARGE_MODEL, "theta": theta}
 
-    write_cells(
-        job,
-        [advance(job, cell, partial(compute, cell)) for cell in read_cells(job.inputs["models"])],
-    )
+    write_cells(output, [advance(__name__, c, partial(compute, c)) for c in read_cells(models)])

@@ -1,28 +1,31 @@
 """Optimise a PH's representation with one method, for a block of δ_rate values."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.ph import PH
-from mapfit.pipeline.runtime.job import Job
 from mapfit.pipeline.stages.cells import advance, fit_cell, read_gaps
-from mapfit.pipeline.storage.store import Cell, read_cells, write_cells
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells
 
 
-def run(job: Job) -> None:
-    settings = job.settings
-    (ph,) = read_cells(job.inputs["ph"])
-    trace = read_gaps(job)[0] if "trace" in job.inputs else None
+def representation(
+    trace: File,
+    ph: File,
+    method: str,
+    *,
+    output: File,
+    delta_rates: Sequence[float],
+    **options: Any,
+) -> None:
+    (cell,) = read_cells(ph)
+    data = read_gaps(trace)[0] if method == "split" else None
 
     def compute(delta_rate: float) -> Cell:
-        fit = represent(
-            PH(ph["pi"], ph["D0"]),
-            settings["method"],
-            delta_rate,
-            trace=trace,
-            **settings["options"],
-        )
+        fit = represent(PH(cell["pi"], cell["D0"]), method, delta_rate, trace=data, **options)
         bounds = {name: fit.details[name] for name in ("rho1_min", "rho1_max")}
-        return {**fit_cell(fit, ph, "representation"), **bounds}
+        return {**fit_cell(fit, cell, "representation"), **bounds}
 
-    write_cells(job, [advance(job, ph, partial(compute, rate)) for rate in settings["delta_rates"]])
+    write_cells(output, [advance(__name__, cell, partial(compute, rate)) for rate in delta_rates])

@@ -1,13 +1,25 @@
-"""Log to MLflow every sweep of the folder that its store does not hold yet."""
+"""Log a sweep to MLflow."""
 
-from mapfit.pipeline.runtime.job import Job
+from pathlib import Path
+
+from mapfit.pipeline.report.figures import load_figures
 from mapfit.pipeline.storage import layout
-from mapfit.pipeline.storage.receipts import withdraw_receipts, write_receipt
-from mapfit.pipeline.tracking.runs import track
+from mapfit.pipeline.storage.keys import digest
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.receipts import vouching
+from mapfit.pipeline.tracking.destination import Destination
+from mapfit.pipeline.tracking.runs import log_sweeps, stored_sweeps
 
 
-def run(job: Job) -> None:
-    uri = job.settings["uri"]
-    withdraw_receipts(job)
-    track(uri, job.settings["experiment"])
-    write_receipt(job, [], growing=[] if uri else [layout.DATABASE])
+def track(sweep: File, figures: File, *, output: File, to: Destination) -> None:
+    """Also log the earlier sweeps that were meant for this store, if it lacks them; no others.
+
+    `output` is the receipt.
+    """
+    results = Path(sweep).parent.parent
+    meant = results / layout.RECEIPTS / f"tracked-{digest(to.identity)}"
+    meant.mkdir(parents=True, exist_ok=True)
+    (meant / Path(sweep).stem).touch()
+    sweeps = [path for path in stored_sweeps(results) if (meant / path.stem).exists()]
+    with vouching(output, [] if to.uri else [results / layout.DATABASE]):
+        log_sweeps(sweeps, to, results, {Path(sweep): load_figures(figures)})

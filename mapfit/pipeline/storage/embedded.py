@@ -1,4 +1,4 @@
-"""Small models inside a job's settings, so that the job's key follows their content."""
+"""Small models as JSON, inside a key or a cell."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ def embed(value: Any) -> Any:
 
 
 def restore(value: Any) -> Any:
-    """The model in a job's settings or in a cell; any other value is returned as it is."""
+    """The embedded model; any other value is returned as it is."""
     if isinstance(value, dict) and "D0" in value:
         return MAP(value["D0"], value["D1"]) if "D1" in value else PH(value["pi"], value["D0"])
     return value

@@ -1,22 +1,25 @@
-"""Where a run keeps its files, relative to its folder."""
+"""The names in a results folder that are needed outside the rules."""
 
+import os
 import re
+from pathlib import Path
+from typing import TypeAlias
 from urllib.parse import quote
 
+File: TypeAlias = str | os.PathLike[str]
+
 RESULTS = "results"
-GRID = f"{RESULTS}/grid.nc"
-LEADERBOARD = f"{RESULTS}/leaderboard.csv"
-REPORT = f"{RESULTS}/report.html"
-JOB_LOG = f"{RESULTS}/jobs.tsv"
-BEST = f"{RESULTS}/best"
-DATABASE = f"{RESULTS}/mlflow.db"
-ARTIFACTS = f"{RESULTS}/artifacts"
-SWEEPS = f"{RESULTS}/sweeps"
-# Receipts of the jobs that write files with fixed names.
-RECEIPTS = f"{RESULTS}/.receipts"
-LOCK = f"{RESULTS}/.lock"
-TRACKING_LOCK = f"{RESULTS}/.tracking-lock"
 SCRATCH = ".snakemake/mapfit"
+# These lie in RESULTS.
+GRID, SWEEPS, BEST, JOB_LOG = "grid.nc", "sweeps", "best", "jobs.tsv"
+DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
+RECEIPTS, LOCK = ".receipts", ".lock"
+
+
+def keys_in(path: Path) -> list[str]:
+    """The keys at the end of a file's name, if a rule made it."""
+    found = re.search(r"[.-]((?:[0-9a-f]{12}-)*[0-9a-f]{12,16})\.(?:nc|zip|log|tsv)$", path.name)
+    return found[1].split("-") if found else []
 
 
 def slug(name: str) -> str:

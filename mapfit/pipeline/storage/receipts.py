@@ -1,43 +1,35 @@
-"""Receipts: proof that the files with fixed names belong to the current sweep."""
+"""Receipts: proof that the files with fixed names belong to the current sweep.
+
+Snakemake's `params` trigger would say as much, but it is lost with `.snakemake/`.
+"""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from mapfit.atomic import write_text
-from mapfit.pipeline.runtime.job import Job
-from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.variables import FORMAT_VERSION
 
 
-def withdraw_receipts(job: Job) -> None:
-    """Call before overwriting files that the receipts of other sweeps vouch for."""
-    for receipt in Path(layout.RECEIPTS).glob(f"{job.rule}-*.json"):
-        receipt.unlink()
+@contextmanager
+def vouching(receipt: File, files: Iterable[File]) -> Iterator[None]:
+    """Withdraw this rule's receipts for other sweeps while the block overwrites `files`."""
+    path = Path(receipt)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for other in path.parent.glob(f"{path.name.partition('-')[0]}-*.json"):
+        other.unlink()
+    yield
+    sizes = {str(file): Path(file).stat().st_size for file in files}
+    write_text(path, json.dumps({"format_version": FORMAT_VERSION, "files": sizes}))
 
 
-def write_receipt(job: Job, written: Iterable[str], growing: Iterable[str] = ()) -> None:
-    """`written` must keep their size to count as whole; `growing` are databases."""
-    sizes = {path: Path(path).stat().st_size for path in written} | dict.fromkeys(growing)
-    Path(layout.RECEIPTS).mkdir(exist_ok=True)
-    write_text(job.output, json.dumps({"format_version": FORMAT_VERSION, "files": sizes}))
-
-
-def receipt_holds(receipt: Path) -> bool:
+def receipt_holds(receipt: File) -> bool:
+    """Whether its files have kept their sizes. A database may have grown."""
     try:
-        sizes = json.loads(receipt.read_text())["files"]
-        found = {path: Path(path).stat().st_size for path in sizes}
+        sizes = json.loads(Path(receipt).read_text())["files"]
+        growth = {path: Path(path).stat().st_size - size for path, size in sizes.items()}
     except (OSError, ValueError, KeyError):
         return False
-    return all(
-        found[path] == size if size is not None else found[path] >= _stated_size(path)
-        for path, size in sizes.items()
-    )
-
-
-def _stated_size(database: str) -> int:
-    """The page size times the page count in an SQLite file's header, which shows a truncation."""
-    with Path(database).open("rb") as file:
-        head = file.read(32)
-    whole = len(head) == 32 and head.startswith(b"SQLite format 3")
-    return int.from_bytes(head[16:18]) * int.from_bytes(head[28:32]) if whole else 1 << 62
+    return all(more == 0 or (more > 0 and path.endswith(".db")) for path, more in growth.items())

@@ -15,7 +15,7 @@ import xarray as xr
 from mapfit.errors import InputError
 from mapfit.models.files import model_text
 from mapfit.models.map import MAP
-from mapfit.pipeline.storage.store import Cell, trimmed
+from mapfit.pipeline.storage.netcdf import Cell, opened, trimmed
 from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK, TEXT, VARIABLES
 
 Row: TypeAlias = Mapping[str, Any]
@@ -148,14 +148,20 @@ def open_results(path: str | os.PathLike[str]) -> Results:
     if file is None:
         raise InputError(f"there are no results at {path}; make them with `mapfit run`")
     try:
-        grid = xr.load_dataset(file, engine="netcdf4")
-        version = grid.attrs.get("format_version")
-        if version != FORMAT_VERSION:
-            raise InputError(
-                f"{file} has the format version {version}, which this mapfit does not know"
-            )
-        return Results(
-            grid, *(xr.load_dataset(file, group=g, engine="netcdf4") for g in ("direct", "traces"))
-        )
+        with opened(file) as root:
+            version = getattr(root, "format_version", None)
+            if version != FORMAT_VERSION:
+                raise InputError(
+                    f"{file} has the format version {version}, which this mapfit does not know"
+                )
+            groups = [
+                xr.open_dataset(xr.backends.NetCDF4DataStore(root, group)).load()
+                for group in (None, "direct", "traces")
+            ]
+        for group in groups:
+            group.set_close(None)
+        return Results(*groups)
+    except PermissionError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
     except (OSError, RuntimeError) as error:
         raise InputError(f"{file} is damaged or is not a mapfit grid: {error}") from None

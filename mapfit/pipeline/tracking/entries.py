@@ -15,10 +15,10 @@ import pandas as pd
 
 from mapfit.arrays import Floats
 from mapfit.pipeline.config import axes
-from mapfit.pipeline.report.page import Section, sections
+from mapfit.pipeline.report.figures import Figures, draw_figures
 from mapfit.pipeline.report.plots import WaitPlot
-from mapfit.pipeline.runtime.job import digest
 from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.leaderboard import leaderboard_csv
 from mapfit.pipeline.storage.results import Results, Row, finite_metrics
 from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION
@@ -44,7 +44,7 @@ class Entry:
     tags: Mapping[str, str] = field(default_factory=dict)
 
 
-def sweep_entry(results: Results) -> Entry:
+def sweep_entry(results: Results, figures: Figures | None = None) -> Entry:
     config, best = results.config, results.best_rows()
     errors = results.leaderboard[results.leaderboard["rank"] == 1].queue_error.dropna()
     metrics = [
@@ -58,12 +58,11 @@ def sweep_entry(results: Results) -> Entry:
             "leaderboard.csv": leaderboard_csv(results).encode(),
             "config.json": json.dumps(config, indent=1).encode(),
         }
-        for number, (row, section) in enumerate(
-            zip(best.values(), sections(results), strict=True), 1
-        ):
-            files |= _best_files(
-                f"best/{number}-{layout.slug(row['trace'])}", results.model_file(row), section
-            )
+        drawn = zip(best.values(), figures or draw_figures(results), strict=True)
+        for number, (row, images) in enumerate(drawn, 1):
+            folder = f"best/{number}-{layout.slug(row['trace'])}"
+            files[f"{folder}/model.json"] = results.model_file(row).encode()
+            files |= {f"{folder}/{name}.png": image for name, image in images.items()}
         return files
 
     params = {
@@ -76,13 +75,6 @@ def sweep_entry(results: Results) -> Entry:
         "format_version": str(FORMAT_VERSION),
     }
     return Entry(results.key, f"sweep {results.key[:8]}", params, metrics, artifacts, tags)
-
-
-def _best_files(folder: str, model: str, section: Section) -> dict[str, bytes]:
-    return {
-        f"{folder}/model.json": model.encode(),
-        **{f"{folder}/{name}.png": image for name, image in section.figures.items()},
-    }
 
 
 def model_entries(results: Results) -> Iterator[Entry]:

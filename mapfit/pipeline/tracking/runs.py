@@ -1,66 +1,53 @@
 """Write sweeps to a store, so that being stopped at any point doubles nothing."""
 
-import re
 import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mapfit.atomic import exclusive
-from mapfit.errors import InputError, MapfitError
+from mapfit.errors import InputError
+from mapfit.pipeline.report.figures import Figures
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.results import open_results
-from mapfit.pipeline.tracking import database
+from mapfit.pipeline.tracking.destination import Destination
 from mapfit.pipeline.tracking.entries import Entry, model_entries, sweep_entry
+from mapfit.pipeline.tracking.store import opened
 from mapfit.progress import track as progress
 
 _METRICS_IN_A_BATCH, _PARAMS_IN_A_BATCH, _LONGEST_PARAM = 900, 100, 6000
 
 
-def track(uri: str | None, experiment: str) -> None:
-    """Log every stored sweep that the store lacks. Without a `uri` it is the embedded one."""
-    sweeps = sorted(Path(layout.SWEEPS).glob("*.nc"), key=lambda path: path.stat().st_mtime)
-    sweeps += [Path(layout.GRID)] if not sweeps and Path(layout.GRID).is_file() else []
-    if not sweeps:
+def stored_sweeps(results: Path) -> list[Path]:
+    """The grids of a results folder, from the oldest on."""
+    sweeps = sorted(results.glob(f"{layout.SWEEPS}/*.nc"), key=lambda path: path.stat().st_mtime)
+    if not (sweeps := sweeps or list(results.glob(layout.GRID))):
         raise InputError(
-            f"there are no results in {Path(layout.RESULTS).absolute()}; "
-            "make them with `mapfit run`"
+            f"there are no results in {results.absolute()}; make them with `mapfit run`"
         )
+    return sweeps
+
+
+def log_sweeps(
+    sweeps: Sequence[Path],
+    to: Destination,
+    results: Path,
+    figures: Mapping[Path, Figures] | None = None,
+) -> None:
+    """Log those that the store lacks. `figures` are the ones that need not be drawn again."""
     try:
-        with exclusive(Path(layout.TRACKING_LOCK)):
-            store = _Store(uri, experiment)
+        with opened(to, results) as (client, experiment):
+            store = _Experiment(client, experiment)
             for path in sweeps:
-                store.add_sweep(path)
-    except MapfitError:
-        raise
-    except Exception as error:  # MLflow passes on the errors of every database and transport
-        cause = " ".join(str(error).split())
-        if re.search(r"Connection|timed out|timeout|Max retries", cause):
-            cause = "the server cannot be reached"
-        message = f"cannot log to MLflow at {uri or layout.DATABASE}: {cause[:300]}"
-        hidden = re.sub(r"//[^/@\s]*@", "//…@", message)
-        raise InputError(f"{hidden}. All results are saved, and the next run logs them") from error
+                store.add_sweep(path, (figures or {}).get(path))
+    except InputError as error:
+        raise InputError(f"{error}. All results are saved, and the next run logs them") from None
 
 
-class _Store:
-    def __init__(self, uri: str | None, experiment: str) -> None:
-        from mlflow import MlflowClient
+class _Experiment:
+    def __init__(self, client: Any, experiment: str) -> None:
         from mlflow.entities import ViewType
 
-        if uri is None:
-            database.prepare()
-        self._client: Any = MlflowClient(uri or database.URI)
-        found = self._client.get_experiment_by_name(experiment)
-        if found and found.lifecycle_stage != "active":
-            raise InputError(
-                f"the MLflow experiment {experiment!r} was deleted; restore it, "
-                "or set tracking.experiment"
-            )
-        root = database.artifact_root() if uri is None or uri.startswith("sqlite:") else None
-        # Tells MLflow's UI that the experiment is not one for language models.
-        kind = {"mlflow.experimentKind": "custom_model_development"}
-        self._experiment = (
-            found.experiment_id if found else self._client.create_experiment(experiment, root, kind)
-        )
+        self._client, self._experiment = client, experiment
         self._runs: dict[str, Any] = {}
         self._completed: set[str] = set()
         token = None
@@ -72,13 +59,13 @@ class _Store:
             if not (token := page.token):
                 break
 
-    def add_sweep(self, path: Path) -> None:
+    def add_sweep(self, path: Path, figures: Figures | None) -> None:
         if self._is_done(path.stem.rpartition("-")[2]):
             return
         results = open_results(path)
         if self._is_done(results.key):
             return
-        sweep = sweep_entry(results)
+        sweep = sweep_entry(results, figures)
         parent, member = self._begun(sweep, {}).info.run_id, f"sweep_{results.key[:8]}"
         for entry in progress(list(model_entries(results)), "MLflow runs"):
             run = self._begun(entry, {"mlflow.parentRunId": parent, member: "yes"})

@@ -11,6 +11,8 @@ from typing import NoReturn
 from mapfit.errors import InputError
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.tracking import database
+from mapfit.pipeline.tracking.destination import Destination
+from mapfit.pipeline.tracking.runs import log_sweeps, stored_sweeps
 
 _HOST = "127.0.0.1"
 # Waits up to a minute for the port, and then opens the page.
@@ -34,36 +36,16 @@ def serve(port: int, open_browser: bool, announce: Callable[[str], None]) -> NoR
             raise InputError(
                 f"port {port} cannot be used ({error.strerror}); choose another with --port"
             ) from None
-    if Path(layout.DATABASE).exists():
-        database.prepare()
+    results = Path(layout.RESULTS)
+    if (results / layout.DATABASE).exists():
+        database.prepare_embedded(results)
     else:
-        from mapfit.pipeline.tracking.runs import track
-
-        track(None, "mapfit")
+        log_sweeps(stored_sweeps(results), Destination(), results)
     announce(f"MLflow's UI is starting at http://{_HOST}:{port}. Stop it with Ctrl-C.")
     sys.stdout.flush()
     if open_browser:
         subprocess.Popen([sys.executable, "-c", _OPENER, _HOST, str(port)])
-    options = [
-        "--backend-store-uri",
-        database.URI,
-        "--host",
-        _HOST,
-        "--port",
-        str(port),
-        "--workers",
-        "1",
-    ]
-    os.execv(
-        sys.executable,
-        [
-            sys.executable,
-            "-m",
-            "mlflow",
-            "server",
-            "--no-serve-artifacts",
-            "--default-artifact-root",
-            database.artifact_root(),
-            *options,
-        ],
-    )
+    store = ["--backend-store-uri", database.uri_of(results / layout.DATABASE)]
+    files = ["--no-serve-artifacts", "--default-artifact-root", database.artifact_root(results)]
+    place = ["--host", _HOST, "--port", str(port), "--workers", "1"]
+    os.execv(sys.executable, [sys.executable, "-m", "mlflow", "server", *store, *files, *place])

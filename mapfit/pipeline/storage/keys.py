@@ -1,19 +1,35 @@
-"""Hashes of trace files, remembered so that a large file is read once."""
+"""Keys: hashes of settings, in which a file or a model counts by its content."""
 
+import dataclasses
 import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from mapfit.atomic import write_text
 from mapfit.errors import InputError
-from mapfit.pipeline.runtime.job import digest
+from mapfit.models.map import MAP
+from mapfit.models.ph import PH
 from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.embedded import embed
 
 _REMEMBER_ABOVE = 50_000_000  # bytes; hashing less takes no time
 
 
-def file_digest(path: Path) -> str:
+def digest(data: Any) -> str:
+    text = json.dumps(data, sort_keys=True, default=_content)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, Path):
+        return _file_digest(value)
+    return embed(value) if isinstance(value, MAP | PH) else dataclasses.asdict(value)
+
+
+def _file_digest(path: Path) -> str:
+    """The hash of a large file is remembered, so that it is read once."""
     try:
         status = path.stat()
         identity = [str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns]

@@ -3,8 +3,7 @@
 They are read and written with netCDF4 alone, which loads several times faster than xarray.
 """
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,37 +14,24 @@ from numpy.typing import NDArray
 
 from mapfit.atomic import replacing
 from mapfit.errors import InputError
-from mapfit.pipeline.runtime.job import Job
+from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.variables import FORMAT_VERSION, TEXT, VARIABLES
-from mapfit.traces.options import without_addresses
 from mapfit.version import __version__
 
 Cell: TypeAlias = dict[str, Any]
 
-
-def file_attributes(job: Job, settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        "format_version": FORMAT_VERSION,
-        "mapfit_version": __version__,
-        "stage": job.rule,
-        "key": job.key,
-        "code_fingerprint": job.code,
-        "config": json.dumps(_discreet(settings)),
-    }
-
-
-def _discreet(value: Any) -> Any:
-    """Settings as they may be stored: without the addresses in row filters."""
-    if not isinstance(value, dict):
-        return value
-    return {
-        k: without_addresses(v) if k == "where" and isinstance(v, list) else _discreet(v)
-        for k, v in value.items()
-    }
+VERSIONS = {"format_version": FORMAT_VERSION, "mapfit_version": __version__}
 
 
 @contextmanager
-def writing(path: str) -> Iterator[Path]:
+def opened(path: File) -> Iterator[netCDF4.Dataset]:
+    """Read from a copy in memory, where HDF5 asks for no lock that a file system could lack."""
+    with netCDF4.Dataset("in-memory.nc", memory=Path(path).read_bytes()) as file:
+        yield file
+
+
+@contextmanager
+def writing(path: File) -> Iterator[Path]:
     """`replacing` for NetCDF, whose library reports a full disk as an unnamed failure."""
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as scratch:
@@ -55,9 +41,9 @@ def writing(path: str) -> Iterator[Path]:
             raise OSError(f"the disk is full, over quota or read-only ({error})") from error
 
 
-def write_cells(job: Job, cells: Sequence[Cell]) -> None:
-    with writing(job.output) as scratch, netCDF4.Dataset(scratch, "w") as file:
-        file.setncatts(file_attributes(job, job.settings))
+def write_cells(path: File, cells: Sequence[Cell]) -> None:
+    with writing(path) as scratch, netCDF4.Dataset(scratch, "w") as file:
+        file.setncatts(VERSIONS)
         file.createDimension("cell", len(cells))
         for name, variable in VARIABLES.items():
             values = [cell.get(name) for cell in cells]
@@ -94,10 +80,10 @@ def corner(shape: Sequence[int]) -> tuple[Any, ...]:
     return (..., *map(slice, shape))
 
 
-def read_columns(path: str) -> dict[str, NDArray[Any]]:
+def read_columns(path: File) -> dict[str, NDArray[Any]]:
     """Each variable over all cells. A damaged file is removed, so the next run remakes it."""
     try:
-        with netCDF4.Dataset(path) as file:
+        with netCDF4.Dataset(Path(path)) as file:
             file.set_auto_mask(False)
             columns = {name: variable[:] for name, variable in file.variables.items()}
             if "status" not in columns:
@@ -112,7 +98,7 @@ def read_columns(path: str) -> dict[str, NDArray[Any]]:
         ) from error
 
 
-def read_cells(path: str) -> list[Cell]:
+def read_cells(path: File) -> list[Cell]:
     columns = read_columns(path)
     return [
         trimmed({name: values[i] for name, values in columns.items()})

@@ -1,0 +1,57 @@
+"""A sweep's figures, drawn once and kept in one archive."""
+
+import zipfile
+from pathlib import Path
+from typing import TypeAlias
+
+from mapfit.atomic import replacing
+from mapfit.errors import InputError
+from mapfit.pipeline.report import plots
+from mapfit.pipeline.report.comparison import Comparison
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.results import Results
+from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK
+
+# For each trace that has a best model, its PNG images by name.
+Figures: TypeAlias = list[dict[str, bytes]]
+
+
+def draw_figures(results: Results) -> Figures:
+    found = []
+    for trace, row in results.best_rows().items():
+        subject, cells = Comparison.of(results, row), results.cells
+        images = {"model-and-trace": plots.comparison_figure(subject)}
+        cells = cells[(cells.trace == trace) & ~cells.direct & (cells.status == OK)]
+        cells = cells.dropna(subset="rho1_max") if len(cells) else cells
+        if len(cells):
+            at = cells.loc[cells.queue_error.fillna(float("inf")).idxmin(), results.axes]
+            slice_ = cells[(cells[results.axes] == at).all(axis=1)]
+            images["delta-rate"] = plots.sweep_figure(
+                slice_, subject.verdict.trace.autocorrelation[0]
+            )
+        found.append(images)
+    return found
+
+
+def save_figures(figures: Figures, path: File) -> None:
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        archive.comment = f"mapfit format version {FORMAT_VERSION}".encode()
+        for number, images in enumerate(figures):
+            for name, image in images.items():
+                archive.writestr(f"{number}/{name}.png", image)
+
+
+def load_figures(path: File) -> Figures:
+    found: dict[str, dict[str, bytes]] = {}
+    try:
+        with zipfile.ZipFile(path) as archive:
+            for member in map(Path, archive.namelist()):
+                found.setdefault(member.parent.name, {})[member.stem] = archive.read(
+                    member.as_posix()
+                )
+    except zipfile.BadZipFile:
+        Path(path).unlink()
+        raise InputError(
+            f"{path} was damaged and has been removed; run again to remake it"
+        ) from None
+    return list(found.values())

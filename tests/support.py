@@ -1,9 +1,13 @@
-"""Random models, the real traces, and a way to call the command."""
+"""Random models, the real traces, and ways to call the command."""
 
+import io
 import os
 import subprocess
 import sys
+import warnings
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -28,6 +32,33 @@ def command(*arguments, status=0, **options):
         text=True,
         **options,
     )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def command_in_process(*arguments, status=0, cwd=".", input=""):
+    """As `command`, without the seconds that a new interpreter spends on imports.
+
+    Sweeps and tracking need `command`: they keep locks, signal handlers and open stores for as
+    long as their process lives.
+    """
+    from mapfit.cli.app import main
+
+    words, code = ["mapfit", *map(str, arguments)], 0
+    stdin = io.TextIOWrapper(io.BufferedReader(io.BytesIO(input.encode())), encoding="utf-8")
+    with (
+        chdir(cwd),
+        mock.patch.multiple(sys, argv=words, stdin=stdin),
+        redirect_stdout(io.StringIO()) as stdout,
+        redirect_stderr(io.StringIO()) as stderr,
+        warnings.catch_warnings(),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            code = stop.code or 0
+    done = subprocess.CompletedProcess(words, code, stdout.getvalue(), stderr.getvalue())
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

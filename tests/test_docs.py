@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -15,9 +16,14 @@ from mapfit.pipeline.config.files import load_config
 from mapfit.pipeline.runtime.plan import Plan
 from tests import generated
 from tests.papers import THESIS_MAP3
-from tests.support import ROOT, command
+from tests.support import ROOT, command_in_process
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A line that asks nothing of a shell but to split it, and that needs no process of its own.
+PLAIN_COMMAND = re.compile(
+    r"mapfit (fit|ph|represent|reduce|describe|queue|sample|convert|init)"
+    r'( +([\w./,=-]+|"[\w./,=() -]*"))*( +#.*)?'
+)
 
 
 def blocks(page):
@@ -26,20 +32,28 @@ def blocks(page):
     )
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: str(page.relative_to(ROOT))
-)
-def test_the_examples_run(page, tmp_path):
+@pytest.fixture(scope="session")
+def inputs(tmp_path_factory):
+    """The files that the examples name."""
+    folder = tmp_path_factory.mktemp("inputs")
     gaps = THESIS_MAP3.sample(200_000)  # a short trace is noisy, and takes longer to fit
-    np.savetxt(tmp_path / "gaps.txt", gaps)
+    np.savetxt(folder / "gaps.txt", gaps)
     times = np.datetime64("2024-05-01T00:00:00", "us") + np.cumsum(np.ceil(gaps * 1e6)).astype(
         "m8[us]"
     )
-    (tmp_path / "requests.csv").write_text(
+    (folder / "requests.csv").write_text(
         "time,service\n" + "".join(f"{t},{'web' if i % 9 else 'db'}\n" for i, t in enumerate(times))
     )
-    (tmp_path / "config.yaml").write_text("traces: {lab: gaps.txt}\norders: [2]\nfitters: []\n")
-    shutil.copytree(ROOT / "config/models", tmp_path / "config/models")
+    (folder / "config.yaml").write_text("traces: {lab: gaps.txt}\norders: [2]\nfitters: []\n")
+    shutil.copytree(ROOT / "config/models", folder / "config/models")
+    return folder
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: str(page.relative_to(ROOT))
+)
+def test_the_examples_run(page, inputs, tmp_path):
+    shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
     env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, text in blocks(page):
         if language == "yaml":
@@ -48,6 +62,11 @@ def test_the_examples_run(page, tmp_path):
             continue
         # The install commands are what runs this test, and the environment is active already.
         script = re.sub(r"^(make |source ).*", "", text, flags=re.M)
+        lines = [line for line in script.splitlines() if line.strip()]
+        if language == "sh" and all(map(PLAIN_COMMAND.fullmatch, lines)):
+            for line in lines:
+                command_in_process(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
+            continue
         program = ["bash", "-eo", "pipefail", "-c"] if language == "sh" else [sys.executable, "-c"]
         done = subprocess.run(
             [*program, script], cwd=tmp_path, env=env, capture_output=True, text=True
@@ -77,10 +96,10 @@ def test_the_api_page_lists_exactly_the_public_names():
 
 def test_the_config_from_init_means_the_same_with_its_defaults_switched_on(tmp_path):
     (tmp_path / "a b.csv").touch()
-    command("init", "a b.csv", cwd=tmp_path)
+    command_in_process("init", "a b.csv", cwd=tmp_path)
     path = tmp_path / "config.yaml"
     plain = load_config(path)
-    assert "exists already" in command("init", cwd=tmp_path, status=2).stderr
+    assert "exists already" in command_in_process("init", cwd=tmp_path, status=2).stderr
     path.write_text(
         re.sub(r"^# ( *[a-z_\d]+:( .*)?)$", r"\1", path.read_text(encoding="utf-8"), flags=re.M),
         encoding="utf-8",

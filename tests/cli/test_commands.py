@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mapfit
-from tests import papers
-from tests.support import command
+from tests import papers, support
+from tests.support import command_in_process as command
 
 
 @pytest.fixture
@@ -105,6 +105,15 @@ def test_bad_input_exits_with_2_and_writes_nothing(here, arguments, cause):
     assert cause in done.stderr
     assert not done.stdout
     assert not (here / "x.json").exists()
+
+
+@pytest.mark.parametrize(("subject", "status"), [("-", 0), ("gone.txt", 2)])
+def test_a_process_of_its_own_ends_and_prints_the_same(subject, status):
+    own, shared = (
+        call("describe", subject, status=status, input="1\n3\n2\n" * 20)
+        for call in (support.command, command)
+    )
+    assert (own.stdout, own.stderr) == (shared.stdout, shared.stderr)
 
 
 def test_fit_prints_and_stores_its_verdict(here):

@@ -1,20 +1,41 @@
 """mapfit installed away from the checkout, with the dependencies of this environment."""
 
+import os
 import shutil
 import subprocess
 import sys
 import sysconfig
 import venv
+from pathlib import Path
 
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
 from tests.support import ROOT
 
 
 def call(*arguments, **options):
-    done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, **options)
+    # These would lead past the installation, to the checkout's code or to another cache.
+    env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "NUMBA_CACHE_DIR")}
+    done = subprocess.run(
+        list(map(str, arguments)), capture_output=True, text=True, env=env, **options
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def lend_kernels(site):
+    """Copy what the checkout has compiled of the queues and the scores, which take the longest.
+
+    Numba names a cache folder after the source's path, so sharing NUMBA_CACHE_DIR finds nothing.
+    """
+    named = UserProvidedCacheLocator.get_suitable_cache_subpath
+    ours = Path(os.environ.get("NUMBA_CACHE_DIR") or ROOT / "mapfit/__pycache__", "kernels")
+    for module in ("mapfit/queues/__init__.py", "mapfit/scoring/__init__.py"):
+        for file in ours.glob(f"*/{named(ROOT / module)}/*.nb[ic]"):
+            folder = site / "mapfit/__pycache__/kernels" / file.parts[-3] / named(site / module)
+            folder.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, folder)
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -61,7 +82,9 @@ def test_an_installed_mapfit_runs_in_an_empty_folder(tmp_path, source):
         assert "# orders: [3, 5]" in (work / "config.yaml").read_text()
     assert "merge" in call(home / "bin/mapfit", "run", "-n", **options)
     if source == "wheel":  # An installation compiles its own kernels, so few are used.
+        lend_kernels(site)
         few = ["--cores", "1", "--config", "methods=[]", "fitters=[map2]"]
         printed = call(home / "bin/mapfit", "run", *few, "tracking={enabled: false}", **options)
         assert "Leaderboard" in printed
         assert (work / "results/report.html").is_file()
+        assert any(site.glob("mapfit/__pycache__/kernels/*/models_*/*.nbi"))

@@ -46,7 +46,10 @@ def slow_if_bursty(kinds, *bursty):
 
 
 @pytest.mark.parametrize(
-    "kind", slow_if_bursty(synthetic.KINDS, synthetic.block_io, synthetic.heavy_tailed_sources)
+    "kind",
+    slow_if_bursty(
+        synthetic.KINDS, synthetic.block_io, synthetic.heavy_tailed_sources, synthetic.heartbeat
+    ),
 )
 def test_other_kinds_of_traffic_are_fitted(kind):
     assert mapfit.fit(kind(np.random.default_rng(1))).verdict.queue_error <= 1.25

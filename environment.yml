@@ -12,13 +12,13 @@ dependencies:
   - matplotlib>=3.9
   - mlflow>=3.18
   - mpmath>=1.3
-  - netcdf4>=1.7
+  - netcdf4>=1.7.1.post1
   - numba>=0.61
   - numpy>=2.0
-  - openpyxl>=3.1
-  - pandas>=2.2
+  - openpyxl>=3.1.3
+  - pandas>=2.2.2
   - pyarrow>=18
-  - pydantic>=2.9
+  - pydantic>=2.11
   - pyyaml>=6.0
   - rich>=13.9
   - scipy>=1.15

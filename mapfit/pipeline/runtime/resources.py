@@ -1,16 +1,19 @@
-"""The memory and time that a job asks a cluster for.
+"""The memory and time that a job asks a cluster for. Both grow with each retry.
 
-They follow measured costs with a margin of about three, and grow with each retry.
+`python -m benchmarks memory` compares the memory with what jobs use. The times have a margin
+of about three.
 """
 
+import json
 import math
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from mapfit.pipeline.runtime.job import Job
-
-_BASE_MB, _BASE_MINUTES = 800, 4  # the libraries, and compiling the kernels on a cold cache
-_BYTES_PER_GAP = {"ingest": 120, "ph": 60, "replay": 120, "fit": 200, "queue": 60}
+# Snakemake and a worker with its libraries, and more where Numba may have to compile.
+_READER_MB, _KERNELS_MB, _FITTER_MB, _BASE_MINUTES = 290, 560, 700, 4
+_BYTES_PER_GAP = {"ingest": 110, "replay": 80, "fit": 110, "queue": 80}
 _SECONDS_PER_MILLION_GAPS = {"ingest": 10, "ph": 2, "replay": 3, "fit": 300}
 _SECONDS_PER_MODEL = {
     "ph": 60,
@@ -20,33 +23,61 @@ _SECONDS_PER_MODEL = {
     "reduce": 60,
     "fit": 600,
 }
-_LEAST_BYTES_PER_GAP = 2  # in a compressed file
 
 
-def memory_mb(job: Job, jobs: Mapping[str, Job], attempt: int) -> int:
-    gaps, _ = _size(job, jobs)
-    vectors = 8 * (job.settings.get("order") or 5) * (job.settings.get("method") == "em")
-    return attempt * math.ceil(_BASE_MB + gaps * (_BYTES_PER_GAP.get(job.rule, 50) + vectors) / 1e6)
+class Workload(NamedTuple):
+    """Attributes:
+    stage: ingest, ph, replay, representation, d1, fit, reduce or queue.
+    source: the trace file, or the number of gaps drawn from a model.
+    options: the reader's options.
+    stored: the ingest stage's output, 8 bytes per gap, which may not exist yet.
+    models: how many the job handles.
+    order: 0 if the fitter chooses.
+    method: of the fit or the representation, or "".
+    """
+
+    stage: str
+    source: Path | int
+    options: Mapping[str, Any]
+    stored: Path
+    models: int
+    order: int
+    method: str
 
 
-def minutes(job: Job, jobs: Mapping[str, Job], attempt: int) -> int:
-    gaps, models = _size(job, jobs)
-    each = _SECONDS_PER_MODEL.get(job.rule, 0) + (0.3 * gaps / 1e6 if job.rule == "queue" else 0)
-    seconds = _SECONDS_PER_MILLION_GAPS.get(job.rule, 1) * gaps / 1e6 + each * models
+def memory_mb(work: Workload, attempt: int) -> int:
+    _, gaps, loaded = _size(work)
+    reads = work.stage == "ingest" and isinstance(work.source, Path)
+    base = _READER_MB if reads else _FITTER_MB if work.stage == "fit" else _KERNELS_MB
+    each = _BYTES_PER_GAP.get(work.stage, 50) + 8 * (work.order or 5) * (work.method == "em")
+    return attempt * math.ceil(base + (gaps * each + loaded) / 1e6)
+
+
+def minutes(work: Workload, attempt: int) -> int:
+    millions = _size(work)[0] / 1e6
+    each = _SECONDS_PER_MODEL.get(work.stage, 0) + 0.3 * millions * (work.stage == "queue")
+    seconds = _SECONDS_PER_MILLION_GAPS.get(work.stage, 1) * millions + each * work.models
     return attempt * math.ceil(_BASE_MINUTES + seconds / 60)
 
 
-def _size(job: Job, jobs: Mapping[str, Job]) -> tuple[float, int]:
-    """About how many gaps and models the job handles."""
-    if job.rule == "ingest":
-        return job.settings.get("count") or Path(
-            job.inputs["file"]
-        ).stat().st_size / _LEAST_BYTES_PER_GAP, 1
-    sizes = {role: _size(jobs[path], jobs) for role, path in job.inputs.items() if path in jobs}
-    models = len(job.settings.get("delta_rates", ())) or max(
-        (count for _, count in sizes.values()), default=1
-    )
-    if "trace" not in sizes:
-        return 0, models
-    stored = Path(job.inputs["trace"])
-    return stored.stat().st_size / 8 if stored.exists() else sizes["trace"][0], models
+def _size(work: Workload) -> tuple[float, float, float]:
+    """The rows that the job goes through, those that it holds, and the bytes that it loads."""
+    if work.stage == "representation" and work.method != "split":
+        return 0, 0, 0  # it does not look at the trace
+    if work.stage != "ingest" and work.stored.exists():
+        gaps = work.stored.stat().st_size / 8
+    elif isinstance(work.source, int):
+        gaps = work.source
+    else:
+        extent = _extent(work.source, json.dumps(dict(work.options)))
+        if work.stage == "ingest":
+            return extent
+        gaps = min(extent[1], work.options.get("head") or math.inf)
+    return gaps, gaps, 0
+
+
+@cache
+def _extent(path: Path, options: str) -> tuple[float, float, float]:
+    from mapfit.traces.extent import estimate_extent  # it loads Arrow and the readers
+
+    return estimate_extent(path, json.loads(options))

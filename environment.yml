@@ -24,7 +24,7 @@ dependencies:
   - scipy>=1.15
   - snakemake>=9.27,<10
   - typer>=0.16
-  - xarray>=2025.1
+  - xarray>=2025.9.1
   - pip
   - pip:
       - -e .

@@ -53,7 +53,8 @@ def released() -> Path:
     home = ROOT / "build" / RELEASE
     if not home.exists():
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(home)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(home)
     return home
 
 

@@ -152,12 +152,12 @@ def test_runs_hold_the_results_stay_comparable_and_can_be_rebuilt(finished, tmp_
 
 def test_an_unreachable_server_costs_no_work_and_the_next_run_mends_it(project, tmp_path, uri):
     port = free_port()
-    given = f"tracking={{uri: 'http://me:secret@127.0.0.1:{port}'}}"
+    given = f"tracking={{uri: 'http://me:hunter2@127.0.0.1:{port}'}}"
     project.run("--printshellcmds", "--config", given, status=2, tracking={})
     assert "cannot be reached" in project.output.stderr.partition("Job stats")[0], "at the start"
     assert "cannot be reached" in project.output.stderr.splitlines()[-1]
-    assert "secret" not in project.output.stderr + project.output.stdout
-    assert holding(project.folder, b"secret") == []
+    assert "hunter2" not in project.output.stderr + project.output.stdout
+    assert holding(project.folder, b"hunter2") == []
     assert (project.results / "report.html").exists()
     server = [
         "mlflow",
@@ -170,9 +170,9 @@ def test_an_unreachable_server_costs_no_work_and_the_next_run_mends_it(project, 
         uri,
     ]
     with serving(server, port, tmp_path) as uri:
-        project.env = {"MLFLOW_TRACKING_URI": uri.replace("//", "//me:secret@")}
+        project.env = {"MLFLOW_TRACKING_URI": uri.replace("//", "//me:hunter2@")}
         assert project.run() == {"track": 1}
-        assert holding(tmp_path, b"secret") == []
+        assert holding(tmp_path, b"hunter2") == []
         command("track", "-d", project.folder, "--uri", uri)
         client = MlflowClient(uri)
         (run,) = runs(client)
@@ -250,10 +250,10 @@ def test_no_failure_repeats_a_password(tmp_path, monkeypatch, form, password):
 
 def test_plain_snakemake_logs_no_password(project):
     project.configure(tracking={})
-    given = "tracking={uri: 'postgresql://me:secret@127.0.0.1:1/db'}"
+    given = "tracking={uri: 'postgresql://me:hunter2@127.0.0.1:1/db'}"
     done = plain_snakemake("-s", ROOT / "Snakefile", "-n", "--config", given, cwd=project.folder)
-    assert "secret" not in done.stdout + done.stderr
-    assert holding(project.folder, b"secret") == []
+    assert "hunter2" not in done.stdout + done.stderr
+    assert holding(project.folder, b"hunter2") == []
 
 
 def test_a_hopeless_store_stops_the_run_before_any_job(project, old_store, tmp_path):

@@ -8,13 +8,11 @@ from benchmarks.measure import cpu_time, real_trace, report
 from mapfit.fitting.two_phase.methods import A_MIN, MAX_STEPS, PAPER_METHODS
 from tests.papers import EXAMPLE_1, A, B
 from tests.reference import linprog_bounds, plain_search
-from tests.support import random_map
 
 
 def main() -> None:
     search()
     ph_fit()
-    queue()
 
 
 def search() -> None:
@@ -53,18 +51,3 @@ def ph_fit() -> None:
     report("  times faster than BuTools", theirs / ours, at_least=10)
     report("  log-likelihood", np.log(fit.model.pdf(trace.gaps)).mean())
     report("  BuTools' log-likelihood", np.log(peer_model.pdf(trace.gaps)).mean())
-
-
-def queue() -> None:
-    """Two regimes of eight phases each, the second four times as fast."""
-    rng = np.random.default_rng(0)
-    calm, busy = random_map(rng, 8).with_mean(1.0), random_map(rng, 8).with_mean(0.25)
-    hidden, D1 = np.zeros((2, 16, 16))
-    hidden[:8, :8], hidden[8:, 8:], D1[:8, :8], D1[8:, 8:] = calm.D0, busy.D0, calm.D1, busy.D1
-    hidden[:8, 8], hidden[8:, 0] = 2.5e-5, 1e-4
-    model = mapfit.MAP.from_rates(hidden, D1)
-    report("MAP(16): second eigenvalue of P", np.sort(np.abs(np.linalg.eigvals(model.P)))[-2])
-    worst = max(
-        cpu_time(lambda u=u: mapfit.mean_waits(model, [u]), 3)[0] for u in np.arange(2, 10) / 10
-    )
-    report("  MAP/D/1 mean at the slowest utilization, ms", 1000 * worst, at_most=50)

@@ -15,6 +15,7 @@ THESIS_MAP3 = MAP(
     [[0.2, 2.0, 0.1], [1, 0.1, 0.001], [0.005, 0.003, 0.2]],
 )
 EQ19_MAP5 = load_model(ROOT / "config/models/map2-paper-map5.json")
+TWO_REGIMES = MAP([[-10.1, 0.1], [0.02, -0.52]], [[10, 0], [0, 0.5]])
 POISSON = MAP([[-1.0]], [[1.0]])
 
 # Section 6 of Demián, in units of the mean.

@@ -6,7 +6,7 @@ import warnings
 
 import typer
 
-from mapfit.cli import fit_command, model_commands, ph_command, sweep_commands
+from mapfit.cli import fit_command, model_commands, ph_command, queue_commands, sweep_commands
 from mapfit.cli.console import complain, show_progress, show_warning
 from mapfit.errors import MapfitError, MapfitWarning
 from mapfit.version import __version__
@@ -26,7 +26,8 @@ for command in (
     model_commands.represent,
     model_commands.reduce,
     model_commands.describe,
-    model_commands.queue,
+    queue_commands.queue,
+    queue_commands.size,
     model_commands.sample,
     model_commands.convert,
     sweep_commands.init,
@@ -49,7 +50,10 @@ def _for_typer(words: list[str]) -> list[str]:
     """Typer would swallow a `--` meant for Snakemake, and has no option with an optional value."""
     if words[:1] == ["run"] and "--" in words:
         return [*words[: words.index("--")], "--", *words[words.index("--") :]]
-    named = [words[:1] == ["fit"] and word.endswith((".html", ".htm")) for word in [*words[1:], ""]]
+    named = [
+        words[:1] in (["fit"], ["size"]) and word.endswith((".html", ".htm"))
+        for word in [*words[1:], ""]
+    ]
     return [
         "--report-file" if word == "--report" and page else word
         for word, page in zip(words, named, strict=False)

@@ -16,10 +16,11 @@ from mapfit.errors import InputError, check_choice
 from mapfit.fitting import registry
 from mapfit.fitting.result import Fit
 from mapfit.fitting.two_phase import methods
-from mapfit.models.files import load_as, save_model
+from mapfit.models.files import load_as, load_model, save_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.queues.figures import Service
+from mapfit.queues.description import Queue, names_a_file
+from mapfit.queues.figures import UTILIZATIONS
 from mapfit.traces.options import ReadOptions
 from mapfit.traces.summary import reading_summary
 from mapfit.traces.trace import Trace
@@ -145,10 +146,11 @@ def fit(
         calibrate=calibrate,
     )
     scoring: dict[str, Any] = {
-        "utilizations": inputs.loads_of(utilization),
-        "service": inputs.service_of(service),
+        "utilizations": inputs.loads_of(utilization) or UTILIZATIONS,
+        "service": load_model(service) if names_a_file(service) else service,
         "holdout": holdout,
         "seed": seed,
+        "transfer": True,
     }
     data = inputs.read(str(trace), reading, seed)
     result = judged.fit(data, method, order, **(scoring | options))
@@ -156,7 +158,7 @@ def fit(
     facts = {"fit": result.summary() | history, "verdict": result.verdict.summary()}
     save_model(result.model, output, {"trace": dict(data.source), "seed": seed, **facts})
     if page is not None:
-        _write_report(page, output, data, result, scoring["service"])
+        _write_report(page, output, data, result, Queue(service=scoring["service"]))
     if as_json:
         say_json({"order": result.model.order, **facts})
         return
@@ -165,9 +167,7 @@ def fit(
     say(f"\nWrote {output}" + (f" and {page}" if page else ""))
 
 
-def _write_report(
-    page: Path, output: Path, trace: Trace, fit: "JudgedFit", service: Service
-) -> None:
+def _write_report(page: Path, output: Path, trace: Trace, fit: "JudgedFit", queue: Queue) -> None:
     from mapfit.pipeline.report.comparison import Comparison
     from mapfit.pipeline.report.page import model_page
 
@@ -183,7 +183,7 @@ def _write_report(
                 file,
                 fit.model,
                 fit.verdict,
-                service,
+                queue,
                 remarks,
             )
         ),

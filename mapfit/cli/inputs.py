@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from mapfit.arrays import Floats
 from mapfit.cli.console import complain
-from mapfit.errors import InputError, check_choice
-from mapfit.models.files import load_model
-from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS, Service, check_utilizations
+from mapfit.errors import InputError
+from mapfit.models.files import is_model_file, load_model
+from mapfit.models.map import MAP
+from mapfit.models.ph import PH
 from mapfit.traces.options import ReadOptions
 from mapfit.traces.summary import reading_summary
 from mapfit.traces.trace import Trace
@@ -27,6 +27,9 @@ TraceFile = Annotated[
         metavar="[TRACE]", help="The trace file, or - for standard input.", show_default=False
     ),
 ]
+Subject = Annotated[
+    str, Argument(metavar="TRACE|MODEL", help="A trace or a model file.", show_default=False)
+]
 Output = Annotated[Path, Option("--output", "-o", help="The file to write.", show_default=False)]
 Seed = Annotated[int, Option(help="The seed of all random choices.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
@@ -35,15 +38,32 @@ Utilizations = Annotated[
     Option(
         "--utilization",
         metavar="LIST",
-        help="Loads between 0 and 1, separated by commas.  [default: 0.2 to 0.9]",
+        help="Loads, separated by commas.  [default: 0.2 to 0.9]",
     ),
 ]
 ServiceName = Annotated[
     str,
     Option(
-        "--service", help="deterministic, exponential, or a PH or MAP file that gives the shape."
+        "--service",
+        help="The service times' shape: deterministic, exponential, a PH or MAP file, or a SciPy "
+        'distribution such as "lognorm(1.2)".',
     ),
 ]
+Servers = Annotated[int, Option(help="Identical servers behind one FIFO line.")]
+Capacity = Annotated[
+    int | None,
+    Option(help="The most in the system, those in service included.  [default: unlimited]"),
+]
+Patience = Annotated[
+    str | None,
+    Option(
+        metavar="TIME", help="The mean time after which one who waits gives up.  [default: never]"
+    ),
+]
+Rate = Annotated[
+    float | None, Option(help="Speed the traffic up or down to so many arrivals a second.")
+]
+Sources = Annotated[int, Option(help="So many independent copies of that traffic together.")]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Any option of the method's Python function."),
@@ -102,18 +122,16 @@ def numbers(option: str, text: str) -> list[float]:
         raise InputError(f"{option} needs numbers separated by commas, not {text!r}") from None
 
 
-def loads_of(lists: list[str] | None) -> Floats:
-    return check_utilizations(numbers("--utilization", ",".join(lists)) if lists else UTILIZATIONS)
+def loads_of(lists: list[str] | None) -> list[float] | None:
+    return numbers("--utilization", ",".join(lists)) if lists else None
 
 
-def service_of(name: str) -> Service:
-    if name not in NAMED_SERVICES and (Path(name).suffix or Path(name).is_file()):
-        return load_model(name)
-    return (
-        "exponential"
-        if check_choice("service", name, NAMED_SERVICES) == "exponential"
-        else "deterministic"
-    )
+def load_subject(subject: str, reading: ReadOptions, seed: int = 0) -> Trace | PH | MAP:
+    if not is_model_file(Path(subject)):
+        return read(subject, reading, seed)
+    for name in reading.given():
+        raise InputError(f"--{name.replace('_', '-')} applies to a trace, not to a model")
+    return load_model(subject)
 
 
 def settings_of(assignments: list[str] | None) -> dict[str, Any]:

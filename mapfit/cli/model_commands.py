@@ -13,16 +13,11 @@ from mapfit.errors import InputError
 from mapfit.fitting import describe as description
 from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.two_phase import methods
-from mapfit.models.files import is_model_file, load_as, load_model, load_with_provenance, save_model
+from mapfit.models.files import load_as, load_model, load_with_provenance, save_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.traces.options import ReadOptions
-from mapfit.traces.trace import Trace
 from mapfit.traces.write import write_gaps
-
-Subject = Annotated[
-    str, Argument(metavar="TRACE|MODEL", help="A trace or a model file.", show_default=False)
-]
 
 
 @inputs.reads_a_trace
@@ -56,49 +51,18 @@ def represent(
 
 @inputs.reads_a_trace
 def describe(
-    subject: Subject, seed: inputs.Seed = 0, as_json: inputs.AsJson = False, *, reading: ReadOptions
-) -> None:
-    """Print the moments and correlations of a trace or a model. Times are in seconds."""
-    facts = description.describe(_load(subject, reading, seed))
-    if as_json:
-        say_json(facts)
-    else:
-        say_table([(name, value) for name, value in facts.items() if name != "source"])
-
-
-@inputs.reads_a_trace
-def queue(
-    subject: Subject,
-    utilization: inputs.Utilizations = None,
-    service: inputs.ServiceName = "deterministic",
+    subject: inputs.Subject,
     seed: inputs.Seed = 0,
     as_json: inputs.AsJson = False,
     *,
     reading: ReadOptions,
 ) -> None:
-    """Solve a model's queue, or replay a trace through it.
-
-    The mean service time is utilization × mean gap. The wait is in seconds.
-    """
-    from mapfit.queues.replay import replay_queue
-    from mapfit.queues.solve import solve_queue
-
-    loads, times = (
-        inputs.loads_of(utilization),
-        inputs.service_of(service),
-    )
-    arrivals = _load(subject, reading, seed)
-    if isinstance(arrivals, Trace):
-        figures = replay_queue(arrivals, loads, times, seed)
-    else:
-        figures = solve_queue(
-            MAP.renewal(arrivals) if isinstance(arrivals, PH) else arrivals, loads, times
-        )
-    columns = {name: values.tolist() for name, values in vars(figures).items()}
+    """Print the moments and correlations of a trace or a model. Times are in seconds."""
+    facts = description.describe(inputs.load_subject(subject, reading, seed))
     if as_json:
-        say_json(columns)
+        say_json(facts)
     else:
-        say_table([list(columns), *zip(*columns.values(), strict=True)])
+        say_table([(name, value) for name, value in facts.items() if name != "source"])
 
 
 def sample(
@@ -143,14 +107,3 @@ def convert(
     loaded, provenance = load_with_provenance(model)
     save_model(loaded, output, provenance)
     say(f"Wrote {output}")
-
-
-def _load(subject: str, reading: ReadOptions, seed: int = 0) -> Trace | PH | MAP:
-    if not is_model_file(Path(subject)):
-        return inputs.read(subject, reading, seed)
-    options = reading.given()
-    if options:
-        raise InputError(
-            f"--{next(iter(options)).replace('_', '-')} applies to a trace, not to a model"
-        )
-    return load_model(subject)

@@ -63,14 +63,21 @@ def _summarise(folder: Path, shown: Path) -> None:
     for (trace, reason), cells in failed.groupby(["trace", "reason"], sort=False):
         complain(f"warning: {trace}: {len(cells)} of the cells failed in {reason}")
     top = results.leaderboard[results.leaderboard["rank"] <= _TOP_ROWS]
-    for trace, row in results.best_rows().items():
+    for row in results.winners:
         for remark in results.warnings(row):
-            complain(f"warning: {trace}: {remark}")
+            complain(f"warning: {', '.join(row[name] for name in results.contests)}: {remark}")
     if len(top):
         labels = ["trace", "rank", "fitter", "phases", "method", "delta_rate", *results.axes]
         figures = [
             name
-            for name in ("queue_error", "in_sample", "parts_error", "p99_error", "kolmogorov")
+            for name in (
+                "queue_error",
+                "in_sample",
+                "parts_error",
+                "transfer_error",
+                "p99_error",
+                "kolmogorov",
+            )
             if name in top
         ]
         shown_rows = top.round(dict.fromkeys(figures, 3)).assign(

@@ -33,6 +33,7 @@ def say_verdict(verdict: Verdict) -> None:
     rows += [
         error("p99_error", "error of the 99th percentile"),
         error("exponential_error", "error with exponential service"),
+        error("transfer_error", "transfer error, on buffers and pools"),
     ]
     rows.append(["Kolmogorov distance", f"{model.kolmogorov:.3f}", ""])
     if model.log_likelihood is not None:

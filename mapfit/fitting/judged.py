@@ -10,13 +10,8 @@ from mapfit.errors import check_choice, warn
 from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
-from mapfit.queues.figures import (
-    UTILIZATIONS,
-    Service,
-    calibration_loads,
-    check_utilizations,
-    service_process,
-)
+from mapfit.queues.description import Queue, Service
+from mapfit.queues.figures import UTILIZATIONS, calibration_loads, check_utilizations
 from mapfit.scoring.verdict import Verdict, judge
 from mapfit.traces.trace import TraceLike, as_trace
 
@@ -37,6 +32,7 @@ def fit(
     service: Service = "deterministic",
     holdout: float = 0.0,
     seed: Seed = 0,
+    transfer: bool = False,
     **options: Any,
 ) -> JudgedFit:
     """Fit a MAP to a trace, and compare their queues. The verdict's warnings are also raised.
@@ -45,14 +41,15 @@ def fit(
         utilizations: the loads at which the queues are compared.
         service: the service times there, and in the calibration of a method that has one.
         holdout: the share of the trace, at its end, that is kept from the fit and scored.
+        transfer: also compute the verdict's transfer error, which takes a second or two.
         options: those of the method's own function, such as `fit_multiscale`.
     """
     fitter = MAP_FITTERS[check_choice("method", method, MAP_FITTERS)]
     data, loads = as_trace(trace), check_utilizations(utilizations)
-    service_process(service)  # to refuse a misspelt one before the fit
+    Queue(service=service)  # to refuse a misspelt one before the fit
     context = fitter.in_context(seed=seed, service=service, calibrate_at=calibration_loads(loads))
     result = fitter(method, data.split(holdout)[0], order, context | options)
-    verdict = judge(result, data, loads, service, holdout)
+    verdict = judge(result, data, loads, service, holdout, transfer=transfer)
     for remark in verdict.warnings:
         warn(remark)
     return JudgedFit(**vars(result), verdict=verdict)

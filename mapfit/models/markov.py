@@ -97,7 +97,7 @@ def reachable(rates: Floats) -> NDArray[np.bool_]:
 
 def with_diagonal(rates: Floats, exit_rates: Floats) -> Floats:
     """`rates` with the diagonal that makes each row sum to minus its exit rate."""
-    D0 = rates.copy()
+    D0 = np.array(rates, dtype=np.float64)
     np.fill_diagonal(D0, 0.0)
     np.fill_diagonal(D0, -D0.sum(axis=1) - exit_rates)
     return D0

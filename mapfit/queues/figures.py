@@ -2,22 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats, Ints, finite_array
-from mapfit.errors import InputError, check_choice
-from mapfit.models.map import MAP
-from mapfit.models.ph import PH
+from mapfit.errors import InputError
+from mapfit.queues.outcome import Outcome
 
 UTILIZATIONS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 CALIBRATION_LOADS = tuple(round(0.175 + 0.05 * k, 3) for k in range(16))
+MAX_UTILIZATION = 1_000_000
 TAIL = 0.01  # the 99th percentile
-NAMED_SERVICES = ("deterministic", "exponential")
-
-Service: TypeAlias = Literal["deterministic", "exponential"] | PH | MAP
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +32,24 @@ class QueueFigures:
     mean_in_system: Floats
     p99_in_system: Ints
 
+    @staticmethod
+    def of(loads: Floats, outcomes: Iterable[Outcome], mean_gap: float) -> "QueueFigures":
+        names = ("mean_wait", "mean_in_system", "p99_in_system")
+        waits, numbers, percentiles = np.array([[o.figure(n) for n in names] for o in outcomes]).T
+        return QueueFigures(loads, waits * loads * mean_gap, numbers, percentiles.astype(np.int64))
 
-def check_utilizations(utilizations: ArrayLike) -> Floats:
+
+def check_utilizations(utilizations: ArrayLike, sheds_load: bool = False) -> Floats:
     loads = finite_array("the utilizations", np.atleast_1d(utilizations), 1)
+    limit = MAX_UTILIZATION if sheds_load else 1
     for load in loads:
-        if not 0 < load < 1:
-            raise InputError(f"a utilization must lie strictly between 0 and 1, not {load:g}")
+        if not 0 < load < limit:
+            remedy = "; only a capacity or a patience keeps such a queue finite" * bool(
+                load >= 1 == limit
+            )
+            raise InputError(
+                f"a utilization must lie strictly between 0 and {limit:,}, not {load:g}{remedy}"
+            )
     return loads
 
 
@@ -53,17 +61,6 @@ def calibration_loads(scored: Iterable[float]) -> list[float]:
         next((x for move in moves if (x := round(load + move, 6)) not in taken), load)
         for load in CALIBRATION_LOADS
     ]
-
-
-def service_process(service: Service) -> MAP | None:
-    """The service times as a MAP with mean 1, or None if they are constant."""
-    if isinstance(service, PH):
-        return MAP.renewal(service).with_mean(1.0)
-    if isinstance(service, MAP):
-        return service.with_mean(1.0)
-    if check_choice("service", service, NAMED_SERVICES) == "exponential":
-        return MAP([[-1.0]], [[1.0]])
-    return None
 
 
 def wait_error(model_waits: Floats, trace_waits: Floats) -> float:

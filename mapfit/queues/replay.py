@@ -1,23 +1,27 @@
-"""Replay a trace through one FIFO server that starts empty."""
+"""Replay a trace through a queue that starts empty.
+
+The first arrival cannot wait, and is left out of the figures: they cover one arrival for each gap.
+"""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, Ints, Seed, generator
+from mapfit.arrays import Floats, Seed, generator
 from mapfit.compiled import kernel
-from mapfit.queues.figures import (
-    TAIL,
-    UTILIZATIONS,
-    QueueFigures,
-    Service,
-    check_utilizations,
-    service_process,
-)
+from mapfit.errors import InputError
+from mapfit.queues.description import Service, Shape
+from mapfit.queues.figures import UTILIZATIONS, QueueFigures, check_utilizations
+from mapfit.queues.line import CHUNK, Line
+from mapfit.queues.outcome import Outcome, Station
 from mapfit.traces.trace import Trace, TraceLike, as_trace
 
-# With random service, a short trace is replayed until about this many arrivals are served.
-_SERVED = 1_000_000
-_MAX_REPLAYS = 200
+# With random service or patience, a short trace is replayed until about this many have arrived.
+_SERVED, _MAX_REPLAYS = 1_000_000, 200
+_STRETCHES = 40
+_MAX_MERGED = 50_000_000  # arrivals of all sources; they take about 2 GB
 
 
 def replay_queue(
@@ -26,43 +30,112 @@ def replay_queue(
     service: Service = "deterministic",
     seed: Seed = 0,
 ) -> QueueFigures:
-    """The queue that the trace itself builds. `seed` draws the random service times."""
-    return replay_with_tails(as_trace(trace), utilizations, service, seed, np.empty(0, np.int64))[0]
+    """The queue that the trace itself builds at one server. `seed` draws the service times."""
+    data, loads = as_trace(trace), check_utilizations(utilizations)
+    replayer = Replayer(data, Shape.of(service), seed)
+    return QueueFigures.of(loads, (replayer.run(Station(load)) for load in loads), data.mean)
 
 
-def replay_with_tails(
-    trace: Trace, utilizations: ArrayLike, service: Service, seed: Seed, levels: Ints
-) -> tuple[QueueFigures, Floats]:
-    """Also, for each utilization, the share of time with more than each of `levels`."""
-    loads, work = check_utilizations(utilizations), _service_times(trace, service, seed)
-    in_system, percentiles, tails = [], [], []
-    for load in loads:
-        shares = _shares(trace, work, load)
-        in_system.append(np.einsum("i,i", shares, np.arange(len(shares))))
-        percentiles.append(_percentile(shares))
-        tails.append(
-            np.append(np.cumsum(shares[::-1])[::-1], 0.0)[np.minimum(levels + 1, len(shares))]
+class Replayer:
+    """A trace with its service times, which are the same for every queue that it is run through."""
+
+    def __init__(self, trace: Trace, shape: Shape, seed: Seed = 0, sources: int = 1) -> None:
+        self.shape, self._rng = shape, generator(seed)
+        self.trace = trace if sources == 1 else _superposed(trace, sources, self._rng)
+        self._replays = min(-(-_SERVED // self.trace.count), _MAX_REPLAYS)
+        # One row for each replay. The sampling error of their mean would shift the utilization.
+        rows = 1 if shape.law is None else self._replays
+        self.work = shape.sample(rows * self.trace.count, self._rng).reshape(rows, -1)
+        self.work /= self.work.mean()
+        self._patience_seed = int(self._rng.integers(1 << 62))
+
+    def run(self, station: Station) -> "Replay":
+        rows = self._replays if station.patience else len(self.work)
+        work = np.broadcast_to(self.work, (rows, self.trace.count))
+        return Replay(self.trace, work, station, generator(self._patience_seed))
+
+    def mean_waits(self, loads: Floats) -> Floats:
+        """At one server with room for all, in service times, and at a fraction of a run's cost."""
+        scales = loads * self.trace.mean
+        return (
+            sum(_lindley(self.trace.gaps, row, scales)[0] for row in self.work)
+            / scales
+            / self.work.size
         )
-    waits = _mean_waits(trace, work, loads)
-    return QueueFigures(
-        loads, waits, np.array(in_system), np.array(percentiles, dtype=np.int64)
-    ), np.array(tails)
 
 
-def replay_waits(trace: Trace, loads: Floats, service: Service, seed: Seed = 0) -> Floats:
-    """Only the mean waits of `replay_queue`, which cost a fraction of the rest."""
-    return _mean_waits(trace, _service_times(trace, service, seed), loads)
+class Replay(Outcome):
+    """Attributes:
+    shares: of the time from the first arrival to the last with 0, 1, … in the system.
+    """
+
+    method = "replay"
+
+    def __init__(
+        self, trace: Trace, work: Floats, station: Station, rng: np.random.Generator
+    ) -> None:
+        waits, responses = np.empty(work.size), np.empty(work.size)
+        time_at, served, lost = np.zeros(0), 0, 0
+        for row in work:
+            line, times, first = Line(station, rng), np.roll(row, -1), served
+            line.feed(np.zeros(1), 1.0, row[:1].copy())
+            for start in range(0, trace.count, CHUNK):
+                part = line.feed(
+                    trace.gaps[start : start + CHUNK], trace.mean, times[served - first :]
+                )
+                end = served + len(part.waits)
+                waits[served:end] = part.waits
+                np.add(part.waits, times[served - first : end - first], responses[served:end])
+                served, lost = end, lost + part.lost
+            spent = line.take_times()
+            time_at = np.pad(time_at, (0, max(len(spent) - len(time_at), 0)))
+            time_at[: len(spent)] += spent
+        if not served:
+            raise InputError("only the first arrival of the trace is served; lower the load")
+        waits, responses, self.shares = waits[:served], responses[:served], time_at / time_at.sum()
+        self._times = {"wait": waits, "response": responses}
+        quitters = work.size - served - lost
+        self.loss, self.abandoned = lost / work.size, quitters / work.size
+        self.wait_probability = (np.count_nonzero(waits) + quitters) / (work.size - lost)
+        self.mean_wait = float(waits.mean())
+        self.mean_service = float(responses.mean()) - self.mean_wait
+        self.mean_in_system = float(np.einsum("i,i", self.shares, np.arange(len(self.shares))))
+
+    def tail(self, of: str, value: float) -> float:
+        if of == "in_system":
+            return float(self.shares[int(value) + 1 :].sum())
+        return float(np.mean(self._times[of] > value))
+
+    def percentile(self, of: str, share: float) -> float:
+        if of == "in_system":
+            return int(np.searchsorted(np.cumsum(self.shares), 1 - share))
+        times = self._times[of]
+        times.partition(rank := len(times) - 1 - math.floor(share * len(times) + 1e-9))
+        return float(times[rank])
 
 
-def replay_percentiles(trace: Trace, loads: Floats, service: Service, seed: Seed = 0) -> list[int]:
-    """Only the 99th percentiles of `replay_queue`."""
-    work = _service_times(trace, service, seed)
-    return [_percentile(_shares(trace, work, load)) for load in loads]
+def circular_means(
+    trace: Trace, stations: Sequence[Station], arrivals: int, seed: Seed = 0
+) -> Floats:
+    """The loss, mean wait and wait probability, in rows, with exponential service at each station.
 
-
-def replay_distribution(trace: Trace, load: float, service: Service, seed: Seed = 0) -> Floats:
-    """The share of time with 0, 1, … in the system."""
-    return _shares(trace, _service_times(trace, service, seed), load)
+    The trace is read as a circle, for about so many `arrivals`. Of a longer one, evenly spaced
+    stretches stand for the whole, which suits only a limited capacity.
+    """
+    laps, rng = min(round(arrivals / trace.count), _MAX_REPLAYS), generator(seed)
+    starts = np.linspace(0, trace.count - arrivals // _STRETCHES, _STRETCHES).astype(np.int64)
+    stretches = (trace.gaps[start : start + arrivals // _STRETCHES] for start in starts)
+    gaps = np.tile(trace.gaps, laps) if laps else np.concatenate(list(stretches))
+    work = rng.standard_exponential(len(gaps))
+    work /= work.mean()
+    totals = np.zeros((len(stations), 3))
+    for station, total in zip(stations, totals, strict=True):
+        line = Line(station, rng)
+        for start in range(0, len(gaps), CHUNK):
+            part = line.feed(gaps[start : start + CHUNK], trace.mean, work[start:])
+            total += np.array([part.lost, part.waits.sum(), np.count_nonzero(part.waits)])
+    lost, waited, delayed = totals.T
+    return np.array([lost / len(gaps), waited / (len(gaps) - lost), delayed / (len(gaps) - lost)])
 
 
 def busiest_period_shares(trace: Trace, loads: Floats) -> Floats:
@@ -71,41 +144,23 @@ def busiest_period_shares(trace: Trace, loads: Floats) -> Floats:
     return most / np.where(total > 0, total, 1.0)
 
 
-def _service_times(trace: Trace, service: Service, seed: Seed) -> Floats:
-    """Service times of mean 1, one row per replay."""
-    process = service_process(service)
-    if process is None:
-        return np.ones((1, trace.count))
-    replays = min(-(-_SERVED // trace.count), _MAX_REPLAYS)
-    work = process.sample(replays * trace.count, generator(seed)).reshape(replays, -1)
-    # Otherwise the sampling error of the mean would shift the utilization.
-    work /= work.mean()
-    return work
-
-
-def _mean_waits(trace: Trace, work: Floats, loads: Floats) -> Floats:
-    waits: Floats = np.mean(
-        [_lindley(trace.gaps, row, loads * trace.mean)[0] for row in work], axis=0
-    )
-    return waits
-
-
-def _percentile(shares: Floats) -> int:
-    return int(np.searchsorted(np.cumsum(shares), 1 - TAIL))
-
-
-def _shares(trace: Trace, work: Floats, load: float) -> Floats:
-    time_at = np.zeros(trace.count + 1)
-    for row in work:
-        _add_times(trace.gaps, row, load * trace.mean, time_at)
-    return time_at[: np.flatnonzero(time_at)[-1] + 1] / time_at.sum()
+def _superposed(trace: Trace, sources: int, rng: np.random.Generator) -> Trace:
+    """Copies of the trace, read as a circle, each from a random time on."""
+    if sources * trace.count > _MAX_MERGED:
+        raise InputError(
+            f"{sources:,} copies of {trace.count:,} arrivals are too many for memory; "
+            f"use --head {_MAX_MERGED // sources}, or fit a model and ask that"
+        )
+    clock = np.cumsum(trace.gaps)
+    times = np.sort((clock + rng.random((sources, 1)) * clock[-1]) % clock[-1], axis=None)
+    return Trace(np.diff(times, append=times[0] + clock[-1]))
 
 
 @kernel
 def _lindley(gaps: Floats, work: Floats, scales: Floats) -> tuple[Floats, Floats]:
-    """The mean of w ← max(0, w + service − gap), for each mean service time in `scales`.
+    """The sum of w ← max(0, w + service − gap), for each mean service time in `scales`.
 
-    Also the part of that mean which comes from the busy period with the most waiting.
+    Also the part of that sum which comes from the busy period with the most waiting.
     """
     wait, total = np.zeros(len(scales)), np.zeros(len(scales))
     period, most = np.zeros(len(scales)), np.zeros(len(scales))
@@ -115,23 +170,4 @@ def _lindley(gaps: Floats, work: Floats, scales: Floats) -> tuple[Floats, Floats
             total[u] += wait[u]
             period[u] = (period[u] + wait[u]) * (wait[u] > 0)
             most[u] = max(most[u], period[u])
-    return total / len(gaps), most / len(gaps)
-
-
-@kernel
-def _add_times(gaps: Floats, work: Floats, scale: float, time_at: Floats) -> None:
-    """Add the time spent at each number in system, from the first arrival to the last."""
-    serving = 0
-    remaining = 0.0
-    for i in range(len(gaps)):
-        if serving == i:
-            remaining = scale * work[i]
-        left = gaps[i]
-        while serving <= i and remaining <= left:
-            time_at[i + 1 - serving] += remaining
-            left -= remaining
-            serving += 1
-            if serving <= i:
-                remaining = scale * work[serving]
-        time_at[i + 1 - serving] += left
-        remaining -= left
+    return total, most

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mapfit.arrays import Floats
+from mapfit.queues.description import Queue
 from mapfit.queues.replay import busiest_period_shares
 from mapfit.traces.trace import Trace
 
@@ -12,10 +13,12 @@ _REGULAR = 1 / 16  # the least SCV of the largest order that a fit chooses by it
 _ONE_EPISODE = 0.5  # of all waiting
 
 
-def trace_cautions(trace: Trace, loads: Floats, waits: Floats) -> list[str]:
-    """`waits` are the trace's mean waits at the `loads`."""
+def trace_cautions(trace: Trace, loads: Floats, waits: Floats, queue: Queue) -> list[str]:
+    """`waits` are the trace's figures at the `loads`."""
     remarks = []
-    fragile = loads[(busiest_period_shares(trace, loads) > _ONE_EPISODE) & (waits > 0)]
+    # A limit ends a busy period early, so the queue does not hang on a single one.
+    endless = loads[waits > 0] if not queue.sheds_load else loads[:0]
+    fragile = endless[busiest_period_shares(trace, endless) > _ONE_EPISODE]
     if len(fragile):
         remarks.append(
             f"the trace is too short to trust at utilization {_listed(fragile)}: there, a "
@@ -33,7 +36,7 @@ def trace_cautions(trace: Trace, loads: Floats, waits: Floats) -> list[str]:
         )
         / trace.count
     )
-    if rates.max() * loads.max() > 1:
+    if rates.max() * loads.max() > 1 and not queue.sheds_load:
         remarks.append(
             f"the trace drifts too much to trust above utilization {1 / rates.max():.2f}: over "
             f"its four quarters the rate runs from {rates.min():.0%} to {rates.max():.0%} "

@@ -1,20 +1,24 @@
 """What a model is compared with: a trace's queue and descriptors, measured once."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats, Ints
 from mapfit.models.map import MAP
-from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
-from mapfit.queues.replay import replay_waits, replay_with_tails
+from mapfit.queues.description import Queue
+from mapfit.queues.evaluate import Evaluator
+from mapfit.queues.figures import wait_error
+from mapfit.queues.outcome import FIGURES
 from mapfit.scoring.cautions import trace_cautions
 from mapfit.traces.trace import Trace
 
 LAGS = np.array([1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000])
 LEVELS = np.unique(np.geomspace(1, 1e8, 65).round().astype(np.int64)) - 1
 RARE_SHARES = np.geomspace(0.5, 1e-7, 28)
+COMPARED = ("mean_wait", "mean_in_system", "p99_in_system")
 QUANTILES = 1000  # which makes the Kolmogorov distance exact to 0.001
 
 
@@ -32,6 +36,7 @@ class Reference:
         queue_tail: by utilization, the share of time with more than each of LEVELS.
         parts_error: the queue error of the fitted part against the held-out one.
         warnings: on how far the trace can be trusted, one on each line.
+        figures: further ones of the queue, by name and utilization.
     """
 
     count: int
@@ -50,41 +55,70 @@ class Reference:
     queue_tail: Floats
     parts_error: float | None = None
     warnings: str = ""
+    figures: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls,
         trace: Trace,
-        utilizations: ArrayLike = UTILIZATIONS,
-        service: Service = "deterministic",
+        utilizations: Floats,
+        queue: Queue,
         fitted_part: Trace | None = None,
+        figures: Sequence[str] = (),
     ) -> "Reference":
-        """With a `fitted_part`, `trace` is the part that was held out."""
-        queue, tails = replay_with_tails(trace, utilizations, service, 0, LEVELS)
+        """With a `fitted_part`, `trace` is the part that was held out. `figures` are wanted too."""
+        names, rows, tails = (
+            list(dict.fromkeys([*COMPARED, *figures, *["loss"] * bool(queue.capacity)])),
+            [],
+            [],
+        )
+        for point in map(Evaluator(trace, queue).at, utilizations):
+            rows.append([point[name] for name in names])
+            tails.append([point.outcome.tail("in_system", level) for level in LEVELS])
+        measured = dict(zip(names, np.array(rows).T, strict=True))
+        decisive = measured[deciding_figure(queue)]
         ranks = (RARE_SHARES * trace.count).astype(np.int64)
         measurable = np.flatnonzero(trace.count / 4 >= LAGS)
         correlations = np.full(len(LAGS), np.nan)
         correlations[measurable] = trace.autocorrelation(LAGS[measurable])
         parts_error = None
-        if fitted_part is not None and queue.mean_wait.any():
-            waits = replay_waits(fitted_part, queue.utilization, service)
-            parts_error = wait_error(waits * trace.mean / fitted_part.mean, queue.mean_wait)
+        if fitted_part is not None and decisive.any():
+            earlier = Evaluator(Trace(fitted_part.gaps * (trace.mean / fitted_part.mean)), queue)
+            parts_error = wait_error(earlier.sweep(utilizations, deciding_figure(queue)), decisive)
         return cls(
             trace.count,
             trace.mean,
             trace.scv,
-            queue.utilization,
-            queue.mean_wait,
-            queue.mean_in_system,
-            queue.p99_in_system,
-            replay_waits(trace, queue.utilization, "exponential"),
+            utilizations,
+            measured.pop("mean_wait"),
+            measured.pop("mean_in_system"),
+            measured.pop("p99_in_system").astype(np.int64),
+            Evaluator(trace, queue.with_exponential_service()).sweep(utilizations, "mean_wait"),
             correlations,
             *quantile_steps(trace, QUANTILES),
             np.where(ranks > 0, trace.ordered[-1 - ranks], np.nan),
-            tails,
+            np.array(tails),
             parts_error,
-            "\n".join(trace_cautions(trace, queue.utilization, queue.mean_wait)),
+            "\n".join(trace_cautions(trace, utilizations, decisive, queue)),
+            measured,
         )
+
+    @classmethod
+    def from_cell(cls, cell: Mapping[str, Any]) -> "Reference":
+        return cls(**unpacked(cls, cell))
+
+
+def unpacked(kind: Any, cell: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a `Reference` or a `Score` from the variables of the same names."""
+    values = {field.name: cell.get(field.name) for field in fields(kind)}
+    return values | {
+        "figures": {name: cell[name] for name in FIGURES if name in cell and name not in values}
+    }
+
+
+def deciding_figure(queue: Queue) -> str:
+    """What the queue error compares: the mean wait, or the loss where there is no room to wait."""
+    return "loss" if queue.capacity == queue.servers else "mean_wait"
 
 
 def quantile_steps(trace: Trace, count: int) -> tuple[Floats, Floats, Floats]:

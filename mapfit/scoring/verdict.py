@@ -2,21 +2,39 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats, Ints
+from mapfit.errors import InputError
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
-from mapfit.queues.figures import UTILIZATIONS, Service, wait_error
-from mapfit.queues.solve import mean_waits, solve_queue
+from mapfit.queues.description import Queue, Service
+from mapfit.queues.evaluate import Evaluator
+from mapfit.queues.figures import UTILIZATIONS, check_utilizations, wait_error
+from mapfit.queues.simulation import Effort
 from mapfit.scoring.cautions import fit_cautions
 from mapfit.scoring.likelihood import Rounded
-from mapfit.scoring.reference import LAGS, Reference, kolmogorov
+from mapfit.scoring.reference import COMPARED, LAGS, Reference, deciding_figure, kolmogorov
+from mapfit.scoring.transfer import transfer_error
 from mapfit.traces.trace import TraceLike, as_trace
+
+# A verdict that needs a simulation is quick, and depends on its seed alone.
+EFFORT = Effort(precision=0.05, time_limit=0.25, by_clock=False)
+_ERRORS = (
+    "queue_error",
+    "p99_error",
+    "exponential_error",
+    "transfer_error",
+    "kolmogorov",
+    "log_likelihood",
+    "aic",
+    "bic",
+    "queue_method",
+)
 
 
 class Fitted(Protocol):
@@ -42,6 +60,9 @@ class Score:
         kolmogorov: the largest distance between the two distribution functions of a gap.
         log_likelihood: of the whole sequence in seconds, per gap; None if the model rules out
             a gap. `aic` and `bic` follow from the total and the number of free parameters.
+        transfer_error: over buffers and pools that no fit sees; None unless it was asked for.
+        figures: further ones of the queue, by name and utilization.
+        queue_method: how the queue's figures were obtained, with any `remarks` on that.
     """
 
     queue_error: float | None
@@ -58,10 +79,17 @@ class Score:
     mean_wait: Floats
     mean_in_system: Floats
     p99_in_system: Ints
+    transfer_error: float | None = None
+    figures: Mapping[str, Floats] = field(default_factory=dict)
+    queue_method: str = "exact"
+    remarks: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
-        return fit_cautions(self.queue_error, self.p99_error, self.kolmogorov)
+        return [
+            *fit_cautions(self.queue_error, self.p99_error, self.kolmogorov),
+            *(self.remarks or ()),
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,24 +113,18 @@ class Verdict:
         return self.model.queue_error
 
     @property
+    def transfer_error(self) -> float | None:
+        return self.model.transfer_error
+
+    @property
     def warnings(self) -> list[str]:
         return [*self.model.warnings, *self.trace.warnings.splitlines()]
 
     def summary(self) -> dict[str, Any]:
         """Ready for JSON, with None for what is undefined."""
-        model = {name: _plain(value) for name, value in vars(self.model).items()}
-        errors = {
-            name: model.pop(name)
-            for name in (
-                "queue_error",
-                "p99_error",
-                "exponential_error",
-                "kolmogorov",
-                "log_likelihood",
-                "aic",
-                "bic",
-            )
-        }
+        model, trace = ({**vars(side), **side.figures} for side in (self.model, self.trace))
+        errors = {name: model.pop(name) for name in _ERRORS}
+        del model["figures"], model["remarks"]
         return {
             **errors,
             "in_sample": list(self.in_sample),
@@ -111,12 +133,8 @@ class Verdict:
             "warnings": self.warnings,
             "utilization": _plain(self.trace.utilization),
             "lag": _plain(LAGS),
-            "model": model,
-            "trace": {
-                name: _plain(getattr(self.trace, name))
-                for name in model
-                if hasattr(self.trace, name)
-            },
+            "model": {name: _plain(value) for name, value in model.items()},
+            "trace": {name: _plain(trace[name]) for name in model if name in trace},
         }
 
 
@@ -126,30 +144,44 @@ def judge(
     utilizations: ArrayLike = UTILIZATIONS,
     service: Service = "deterministic",
     holdout: float = 0.0,
+    *,
+    queue: Queue | None = None,
+    transfer: bool = False,
 ) -> Verdict:
     """Compare a model with a trace, or with its last `holdout` if the fit saw only the rest.
 
     Only a `Fit` knows whether it was calibrated; for a bare MAP nothing is marked in-sample.
+
+    Args:
+        queue: where they are compared, in place of one server with this `service`.
+        transfer: also compute the transfer error, which takes a second or two.
     """
     check_model(getattr(fit, "model", fit), MAP)
+    queue = scored_queue(service, queue)
     first, held_out = as_trace(trace).split(holdout)
-    reference = Reference.of(held_out or first, utilizations, service, first if held_out else None)
+    seen, loads = held_out or first, check_utilizations(utilizations, queue.sheds_load)
+    reference = Reference.of(seen, loads, queue, first if held_out else None)
     model, details = (fit, {}) if isinstance(fit, MAP) else (fit.model, fit.details)
     scored = score(
-        model,
-        reference,
-        Rounded.of(held_out or first),
-        service,
-        held_out is not None,
-        details.get("parameters"),
+        model, reference, Rounded.of(seen), queue, bool(held_out), details.get("parameters")
     )
-    return Verdict(scored, reference, () if held_out else calibrated_errors(details), holdout)
+    if transfer:
+        scored = replace(scored, transfer_error=transfer_error(model, seen))
+    return Verdict(
+        scored, reference, () if held_out else calibrated_errors(details, queue), holdout
+    )
 
 
-def calibrated_errors(details: Mapping[str, Any]) -> tuple[str, ...]:
+def scored_queue(service: Service, queue: Queue | None) -> Queue:
+    if queue is not None and not (isinstance(service, str) and service == "deterministic"):
+        raise InputError("the service is given twice; put it into the queue")
+    return queue or Queue(service=service)
+
+
+def calibrated_errors(details: Mapping[str, Any], queue: Queue) -> tuple[str, ...]:
     """The names of the errors that a fit with these details was calibrated to."""
     calibration = details.get("calibration")
-    if not calibration:
+    if not calibration or not queue.is_plain:
         return ()
     fitted = {
         "queue_error": True,
@@ -163,28 +195,33 @@ def score(
     fitted: MAP,
     reference: Reference,
     gaps: Rounded,
-    service: Service,
+    queue: Queue,
     held_out: bool,
     parameters: int | None,
+    effort: Effort = EFFORT,
 ) -> Score:
     """Against a held-out part, the model first takes that part's mean, so the loads are equal.
 
     Unless the fit counted its `parameters`, each rate above zero is one, up to the n² that
     determine a MAP.
     """
-    model = fitted.with_mean(reference.mean) if held_out else fitted
-    queue = solve_queue(model, reference.utilization, service)
-    exponential = mean_waits(model, reference.utilization, "exponential")
+    model, loads = fitted.with_mean(reference.mean) if held_out else fitted, reference.utilization
+    decisive, evaluator = deciding_figure(queue), Evaluator(model, queue, effort=effort)
+    points = [evaluator.at(load, [decisive]) for load in loads]
+    ours = {name: np.array([p[name] for p in points]) for name in (*COMPARED, *reference.figures)}
+    theirs = {**vars(reference), **reference.figures}
+    exponential = Evaluator(model, queue.with_exponential_service(), effort=effort)
     correlations = model.autocorrelation(LAGS)
+    short = any(point.outcome.remarks for point in points)
     likelihood, count = gaps.log_likelihood(fitted), len(gaps.index)
     possible = math.isfinite(likelihood)
     free = parameters or min(fitted.order**2, int((fitted.D0 > 0).sum() + (fitted.D1 > 0).sum()))
     return Score(
-        queue_error=_error(queue.mean_wait, reference.mean_wait),
+        queue_error=_error(ours[decisive], theirs[decisive]),
         p99_error=wait_error(
-            np.maximum(queue.p99_in_system, 1.0), np.maximum(reference.p99_in_system, 1.0)
+            np.maximum(ours["p99_in_system"], 1.0), np.maximum(reference.p99_in_system, 1.0)
         ),
-        exponential_error=_error(exponential, reference.exponential_wait),
+        exponential_error=_error(exponential.sweep(loads, "mean_wait"), reference.exponential_wait),
         kolmogorov=kolmogorov(
             model, reference.gap_quantile, reference.share_below, reference.share_up_to
         ),
@@ -195,9 +232,13 @@ def score(
         scv=model.scv,
         rho1=float(correlations[0]),
         autocorrelation=correlations,
-        mean_wait=queue.mean_wait,
-        mean_in_system=queue.mean_in_system,
-        p99_in_system=queue.p99_in_system,
+        mean_wait=ours.pop("mean_wait"),
+        mean_in_system=ours.pop("mean_in_system"),
+        p99_in_system=ours.pop("p99_in_system").astype(np.int64),
+        figures=ours,
+        queue_method=" and ".join(sorted({point.outcome.method for point in points})),
+        remarks=(f"its queue's simulation stopped short of a precision of {effort.precision:.0%}",)
+        * short,
     )
 
 

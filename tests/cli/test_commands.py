@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -72,12 +73,21 @@ def test_queue_takes_models_traces_and_service_files(here):
     assert exact["mean_wait"] == pytest.approx(
         mapfit.mean_waits(papers.THESIS_MAP3, [0.3, 0.5, 0.7], papers.A)
     )
-    assert set(facts("queue", "trace.txt")) == {
-        "utilization",
-        "mean_wait",
-        "mean_in_system",
-        "p99_in_system",
-    }
+    replayed = facts("queue", "trace.txt", "--servers=3", "--patience=2s", "--utilization=0.5,1.5")
+    assert {"utilization", "mean_wait", "mean_in_system", "p99_in_system", "loss"} < replayed.keys()
+    assert {len(column) for column in replayed.values()} == {2}
+    assert (exact["method"], replayed["method"]) == (["exact"] * 3, ["replay"] * 2)
+
+
+def test_size_prints_the_answer_first_and_draws_its_curve(here):
+    question = ["size", "map.json", "--service-time=5s", "--target=p95_wait<=1s", "--rate=1"]
+    found = facts(*question)
+    assert found["p95_wait"] <= 1
+    assert found["erlang_c_servers"] == 9
+    first, *rest = command(*question, "--report", "curve.html").stdout.splitlines()
+    assert first == f"{found['servers']} servers are the fewest for p95_wait ≤ 1 s."
+    assert "says 9 servers" in rest[-1]
+    assert first in Path("curve.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -86,6 +96,8 @@ def test_queue_takes_models_traces_and_service_files(here):
         ("describe gone.txt", "gone.txt"),
         ("describe map.json --head 5", "applies to a trace"),
         ("queue map.json --utilization 1.2", "between 0 and 1"),
+        ("queue map.json --service-time 1 --service-time 2", "given twice"),
+        ("size map.json --target loss<=1%", "--service-time"),
         ("queue map.json --utilization high", "numbers"),
         ("represent map.json -o x.json", "a PH is needed"),
         ("represent ph.json --delta-rate 2 -o x.json", "(0, 1]"),

@@ -42,6 +42,11 @@ def load(tmp_path):
         ("axes: {representation.a_min: [0.1, 7]}", "a_min: should be less than"),
         ("axes: {seed: [1, 1]}", "same name"),
         ("reductions: [{method: omam, order: 3}]", "only to order 2"),
+        ("queues: {a: {servers: 4, capacity: 2}}", "queues.a: the capacity 2 is below"),
+        ("queues: {a: {patience: soon}}", "queues.a.patience: this must be a time"),
+        ("queues: {a: {server: 2}}", "Did you mean 'servers'"),
+        ("queues: [pool]", "give each queue a name"),
+        ("queues: {a: {}, b: {capacity: 2}}\nutilizations: [1.2]", "every one of the `queues`"),
         ("methods: []\nfitters: []", "nothing to fit"),
     ],
 )

@@ -58,7 +58,7 @@ def test_a_stage_file_or_a_best_model_can_be_the_target(finished):
     finished.run("results/best/a.json")
     assert mapfit.load_model(finished.results / "best/a.json").order == 2
     finished.run("results/best/b.json", status=2)
-    assert "Choose from: a.json" in finished.output.stderr
+    assert "Choose from: best/a.json" in finished.output.stderr
 
 
 def test_forcing_a_rule_reruns_what_follows_it(finished):

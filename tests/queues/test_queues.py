@@ -115,13 +115,13 @@ def test_very_slow_regimes_reach_their_limits():
 
 @given(models(random_map, high=4))
 def test_newton_finds_the_fixed_point_of_plain_iteration(model):
-    from mapfit.queues.deterministic import first_passage
+    from mapfit.queues.exact.passage import first_passage
 
     D0, D1 = model.D0 * 0.5 * model.mean, model.D1 * 0.5 * model.mean
     G = np.eye(model.order)
     for _ in range(400):
         G = linalg.expm(D0 + D1 @ G)
-    assert_allclose(first_passage(D0, D1).G, G, atol=1e-10)
+    assert_allclose(first_passage(D0, D1), G, atol=1e-10)
 
 
 def test_a_replay_small_enough_to_check_by_hand():
@@ -153,8 +153,11 @@ def test_an_impossible_utilization_is_refused(load):
 
 @pytest.mark.parametrize("model", [papers.BURSTY, switching(0.02, (0.1, 300.0))])
 def test_the_inverted_tail_is_the_recursions(model):
-    from mapfit.queues.solve import queue_tail
+    from mapfit.queues.description import Shape
+    from mapfit.queues.outcome import Station
+    from mapfit.queues.solve import solve
 
     levels = [0, 1, 5, 46, 47, 300, 2000]
     beyond = 1 - np.cumsum(queue_distribution(model, 0.7, 2001))
-    assert_allclose(queue_tail(model, 0.7, levels, "deterministic"), beyond[levels], atol=2e-6)
+    queue = solve(model, Shape.of("deterministic"), Station(0.7))
+    assert_allclose([queue.tail("in_system", level) for level in levels], beyond[levels], atol=2e-6)

@@ -12,7 +12,7 @@ rule replay:
         mem_mb=sweep.memory,
         runtime=sweep.minutes,
     params:
-        # `utilizations` and `service`.
+        # `utilizations`, and one of the `queues` or else `service`.
         settings=sweep.settings("replay"),
     run:
         stages.replay(input.trace, output=output.reference, log=log, **params.settings)
@@ -34,7 +34,7 @@ rule queue:
         mem_mb=sweep.memory,
         runtime=sweep.minutes,
     params:
-        # `utilizations` and `service`.
+        # `utilizations`, and that queue's `precision` and `time_limit`.
         settings=sweep.settings("queue"),
     run:
         stages.queue(**input, output=output.scores, log=log, **params.settings)

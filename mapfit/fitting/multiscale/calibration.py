@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mapfit.arrays import Floats
+from mapfit.errors import InputError
 from mapfit.fitting.multiscale.residuals import Residuals, chained, softened
 from mapfit.fitting.search.rates import Rates
 from mapfit.models.map import MAP
-from mapfit.queues.deterministic import Passage, first_passage
-from mapfit.queues.figures import TAIL, Service, service_process
-from mapfit.queues.replay import replay_percentiles, replay_waits
-from mapfit.queues.sensitivity import deterministic_sensitivity, markovian_sensitivity
-from mapfit.queues.solve import queue_tail
+from mapfit.models.ph import PH
+from mapfit.queues.description import Service, Shape
+from mapfit.queues.exact.passage import first_passage
+from mapfit.queues.exact.sensitivity import deterministic_sensitivity, markovian_sensitivity
+from mapfit.queues.figures import TAIL
+from mapfit.queues.outcome import Station
+from mapfit.queues.replay import Replayer
+from mapfit.queues.solve import solve
 from mapfit.traces.trace import Trace
 
 WAIT_MISS = 0.04  # in the log of the mean wait: a residual of 1 at each of 16 loads
@@ -43,11 +47,19 @@ class QueueTargets:
     @classmethod
     def of(cls, trace: Trace, loads: Floats, service: Service) -> "QueueTargets | None":
         """None if no arrival of the trace waits at any of the loads."""
-        waits = replay_waits(trace, loads, service) / (loads * trace.mean)
+        replayer = Replayer(trace, shape := Shape.of(service))
+        if not isinstance(shape.law, PH | MAP | None):
+            raise InputError("the calibration needs constant, PH or MAP service")
+        waits = replayer.mean_waits(loads)
         loads, waits = loads[waits > 0], waits[waits > 0]
-        process, percentiles = service_process(service), np.zeros(len(loads))
+        process, percentiles = (
+            MAP.renewal(shape.law) if isinstance(shape.law, PH) else shape.law,
+            np.zeros(len(loads)),
+        )
         guarded = (loads < _HIGHEST_TAIL_LOAD) & (process is None)
-        percentiles[guarded] = replay_percentiles(trace, loads[guarded], "deterministic")
+        percentiles[guarded] = [
+            replayer.run(Station(x)).figure("p99_in_system") for x in loads[guarded]
+        ]
         percentiles[percentiles < _LEAST_PERCENTILE] = 0
         return cls(process, loads, waits, percentiles) if len(loads) else None
 
@@ -61,7 +73,8 @@ class QueueTargets:
         for load, percentile in zip(self.loads, self.percentiles, strict=True):
             if percentile:
                 levels = [math.ceil(percentile / factor) - 1, math.floor(percentile * factor)]
-                low, high = queue_tail(model, load, levels, "deterministic")
+                queue = solve(model, Shape.of("deterministic"), Station(load))
+                low, high = (queue.tail("in_system", level) for level in levels)
                 if not low >= TAIL >= high:
                     return False
         return True
@@ -74,7 +87,7 @@ class QueueTargets:
         )
 
     def residuals(
-        self, rates: Rates, misses: dict[str, float], passages: dict[float, Passage]
+        self, rates: Rates, misses: dict[str, float], passages: dict[float, Floats]
     ) -> Residuals:
         """With gradients in α. `passages` holds guesses by load, and is updated in place."""
         band, knee = (FIRM_BAND, _FIRM_KNEE) if self.firm else (TAIL_BAND, 1.0)
@@ -84,7 +97,7 @@ class QueueTargets:
             edges = (percentile / band - 0.5, percentile * band) if percentile else ()
             D0, D1 = load * rates.D0, load * rates.D1
             if self.service is None:
-                passages[load] = first_passage(D0, D1, passages.get(load))
+                passages[load] = first_passage(D0, D1, guess=passages.get(load))
                 figures = deterministic_sensitivity(D0, D1, passages[load], edges)
             else:
                 figures = markovian_sensitivity(D0, D1, self.service)

@@ -16,7 +16,8 @@ from mapfit.fitting.result import GAPS_PER_PHASE, Fit, fittable
 from mapfit.fitting.search.descent import Descent, Point
 from mapfit.models.map import MAP
 from mapfit.progress import track
-from mapfit.queues.figures import CALIBRATION_LOADS, Service, check_utilizations
+from mapfit.queues.description import Service
+from mapfit.queues.figures import CALIBRATION_LOADS, check_utilizations
 from mapfit.traces.trace import TraceLike
 
 ORDERS = (1, 2, 3, 4, 6, 8, 10, 12, 16)

@@ -11,7 +11,6 @@ from mapfit.fitting.multiscale.gaps import GapTargets
 from mapfit.fitting.multiscale.residuals import Residuals, joined
 from mapfit.fitting.search.descent import Point
 from mapfit.fitting.search.rates import Rates
-from mapfit.queues.deterministic import Passage
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +21,7 @@ class Objective:
     queue: QueueTargets | None
     slowest: float
 
-    def at(self, logs: Floats, passages: dict[float, Passage]) -> Point | None:
+    def at(self, logs: Floats, passages: dict[float, Floats]) -> Point | None:
         """None for a model too extreme to compute with."""
         misses: dict[str, float] = {}
         try:

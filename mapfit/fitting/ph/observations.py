@@ -1,6 +1,5 @@
 """What a likelihood can be made of: weighted, grouped or censored gaps, or a whole distribution."""
 
-import ast
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from mapfit.arrays import Floats, finite_array, frozen
 from mapfit.errors import InputError, suggestion
+from mapfit.models.distributions import named_distribution
 
 Function = Callable[[Any], Any]
 
@@ -86,7 +86,7 @@ class Observations:
     @classmethod
     def from_distribution(cls, distribution: Any) -> "Observations":
         """From a frozen SciPy distribution, or its name, as in "lomax(1.5, scale=2)"."""
-        law = _named(distribution) if isinstance(distribution, str) else distribution
+        law = named_distribution(distribution) if isinstance(distribution, str) else distribution
         if not law.cdf(0) <= 1e-6:
             raise InputError(
                 "the distribution's parameters are invalid, or it has mass at or below zero"
@@ -184,38 +184,3 @@ def _evaluated(function: Function, points: Floats) -> Floats:
     if not len(known) or len(known) < known[-1] - known[0] + 1:
         raise InputError("the function is not finite on the positive numbers")
     return values[np.clip(np.arange(len(points)), known[0], known[-1])]
-
-
-def _named(text: str) -> Any:
-    """The text is parsed as a name and numbers; it is never run."""
-    from scipy import stats
-
-    try:
-        call = ast.parse(text.strip() if "(" in text else f"{text.strip()}()", mode="eval").body
-        if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
-            raise ValueError
-        values = [float(ast.literal_eval(node)) for node in call.args]
-        named = {str(word.arg): float(ast.literal_eval(word.value)) for word in call.keywords}
-    except (SyntaxError, ValueError, TypeError):
-        raise InputError(
-            'a distribution is a SciPy name with numbers, as in "lomax(1.5, scale=2)"; '
-            f"not {text!r}"
-        ) from None
-    known = {name: law for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
-    name = {"weibull": "weibull_min", "lognormal": "lognorm", "exponential": "expon"}.get(
-        call.func.id.lower(), call.func.id.lower()
-    )
-    if name not in known:
-        raise InputError(
-            (
-                f"SciPy has no continuous distribution {name!r}. "
-                f"{suggestion(name, known).partition('Choose')[0]}"
-            ).strip()
-        )
-    try:
-        return known[name](*values, **named)
-    except TypeError:
-        raise InputError(
-            f"{name} takes the arguments "
-            f"({', '.join(filter(None, [known[name].shapes, 'loc', 'scale']))})"
-        ) from None

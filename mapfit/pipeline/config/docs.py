@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from mapfit.pipeline.config.schema import Config, ReductionConfig, TraceConfig
+from mapfit.pipeline.config.schema import Config, QueueConfig, ReductionConfig, TraceConfig
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -61,6 +61,7 @@ def reference_table() -> str:
     rows = [
         *_keys(Config),
         *_keys(TraceConfig, "traces.NAME."),
+        *_keys(QueueConfig, "queues.NAME."),
         *_keys(ReductionConfig, "reductions[]."),
     ]
     lines = (

@@ -97,10 +97,12 @@ def _extended(earlier: Any, later: Any, keys: tuple[str, ...] = ()) -> Any:
         earlier = {"path": earlier}
     if not (earlier and isinstance(earlier, dict) and isinstance(later, dict)):
         return later
-    spelling = {key if keys == ("traces",) else plain_key(key): key for key in earlier}
+    spelling = {
+        key if keys in (("traces",), ("queues",)) else plain_key(key): key for key in earlier
+    }
     merged = dict(earlier)
     for key, value in later.items():
-        name = key if keys == ("traces",) else plain_key(key)
+        name = key if keys in (("traces",), ("queues",)) else plain_key(key)
         merged[spelling.get(name, key)] = _extended(
             earlier.get(spelling.get(name)), value, (*keys, name)
         )

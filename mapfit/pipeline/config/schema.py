@@ -27,7 +27,8 @@ from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS, PH_FITTERS
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.fitting.two_phase import methods as two_phase
 from mapfit.pipeline.config.paths import existing, folders_of, written_in
-from mapfit.queues.figures import NAMED_SERVICES, UTILIZATIONS
+from mapfit.queues.description import Queue, Shape, names_a_file, seconds
+from mapfit.queues.figures import UTILIZATIONS
 from mapfit.traces.options import ReadOptions
 
 MAX_DELTA_RATES = 10_000
@@ -57,10 +58,18 @@ def _method_alone(value: Any) -> Any:
     return {"method": value} if isinstance(value, str) else value
 
 
+def _service(service: Any) -> str:
+    if not isinstance(service, str) or names_a_file(service):
+        return str(existing(service))
+    return Shape.of(service).name
+
+
+ServiceName = Annotated[str, BeforeValidator(_service)]
+Time = Annotated[float, BeforeValidator(lambda time: seconds("this", time))]
 File = Annotated[Path, BeforeValidator(existing)]
 Order = Annotated[int, Field(ge=1, le=MAX_ORDER)]
 DeltaRate = Annotated[float, _must(lambda x: 0 < x <= 1, "a delta_rate must lie in (0, 1]")]
-Utilization = Annotated[float, _must(lambda x: 0 < x < 1, "a utilization must lie in (0, 1)")]
+Utilization = Annotated[float, _must(lambda x: x > 0, "a utilization must lie in (0, 1)")]
 Listed = BeforeValidator(_listed)
 Distinct = _must(lambda values: len(set(values)) == len(values), "each value may stand only once")
 
@@ -210,6 +219,36 @@ class ReductionConfig(Section):
         return self
 
 
+class QueueConfig(Section):
+    servers: int = 1
+    """Identical servers behind one FIFO line."""
+    capacity: int | None = None
+    """The most in the system, those in service included. By default there is room for all."""
+    patience: Time | None = None
+    """The mean time after which one who waits gives up, such as `30s`. By default nobody does."""
+    service: ServiceName | None = None
+    """The service times' shape. By default the config's `service`."""
+    rate: float | None = None
+    """The arrivals a second to which the traffic is sped up or slowed down."""
+    sources: int = 1
+    """The number of independent copies of that traffic."""
+    precision: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Where a model's queue is simulated, the relative precision to reach. By default 0.05."""
+    time_limit: Annotated[Time, Field(gt=0)] | None = None
+    """About how long the simulation of one model at one load may take. By default 0.25 s."""
+
+    def description(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"service", "precision", "time_limit"})
+
+    def effort(self) -> dict[str, float]:
+        return self.model_dump(include={"precision", "time_limit"}, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        Queue(**self.description())
+        return self
+
+
 class TrackingConfig(Section):
     enabled: bool = True
     """Whether to log to MLflow."""
@@ -248,8 +287,10 @@ class Config(Section):
         UTILIZATIONS
     )
     """The loads at which the queues are compared."""
-    service: str = "deterministic"
-    """`deterministic`, `exponential`, or a PH or MAP file that gives the service times' shape."""
+    service: ServiceName = "deterministic"
+    """Its shape: `deterministic`, `exponential`, a PH or MAP file, or a SciPy distribution."""
+    queues: dict[str, QueueConfig] = {}
+    """Queues by name, in place of one server with room for all. They are the grid's `queue`."""
     holdout: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """The share of each trace, at its end, that is kept from the fits and scored."""
     seed: Annotated[int, Field(ge=0)] = 0
@@ -276,12 +317,18 @@ class Config(Section):
             found[f"{label} ({position})" if label in found else label] = reduction
         return found
 
-    @field_validator("traces", mode="before")
+    @field_validator("traces", "queues", mode="before")
     @classmethod
-    def _named_traces(cls, traces: Any) -> Any:
-        if not isinstance(traces, dict):
-            raise ValueError("give each trace a name, as in `traces: {web: {path: access.log}}`")
-        names = [str(name) for name in traces]
+    def _named(cls, entries: Any, info: ValidationInfo) -> Any:
+        is_trace = info.field_name == "traces"
+        if not isinstance(entries, dict) and (is_trace or entries is not None):
+            example = (
+                "traces: {web: {path: access.log}}" if is_trace else "queues: {pool: {servers: 8}}"
+            )
+            raise ValueError(
+                f"give each {'trace' if is_trace else 'queue'} a name, as in `{example}`"
+            )
+        names = [str(name) for name in entries or ()]
         for name in names:
             if not name.strip() or not name.isprintable() or len(name.encode()) > MAX_NAME_BYTES:
                 raise ValueError(
@@ -289,7 +336,10 @@ class Config(Section):
                 )
         if len({name.casefold() for name in names}) < len(names):
             raise ValueError("two names differ only in letter case, so their files could collide")
-        return {str(k): {"path": v} if isinstance(v, str | Path) else v for k, v in traces.items()}
+        return {
+            str(k): {"path": v} if is_trace and isinstance(v, str | Path) else v
+            for k, v in (entries or {}).items()
+        }
 
     @field_validator("delta_rates", mode="wrap")
     @classmethod
@@ -301,15 +351,14 @@ class Config(Section):
     def _ascending(cls, values: list[Any]) -> list[Any]:
         return sorted(values)
 
-    @field_validator("service", mode="before")
-    @classmethod
-    def _service_exists(cls, service: Any) -> str:
-        if isinstance(service, str) and not Path(service).suffix:
-            return check_choice("service", service.lower(), NAMED_SERVICES)
-        return str(existing(service))
-
     @model_validator(mode="after")
     def _something_to_fit(self) -> Self:
         if not self.methods and not self.fitters:
             raise ValueError("`methods` and `fitters` are both empty, so there is nothing to fit")
+        limited = all(queue.capacity or queue.patience for queue in self.queues.values())
+        if max(self.utilizations) >= 1 and not (self.queues and limited):
+            raise ValueError(
+                "utilizations: a utilization must lie in (0, 1), unless every one of the `queues` "
+                "has a capacity or a patience"
+            )
         return self

@@ -1,22 +1,19 @@
 """A model beside its trace, from a fresh fit or from stored results."""
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
 from mapfit.models.map import MAP
 from mapfit.pipeline.storage import layout
-from mapfit.pipeline.storage.embedded import restore
+from mapfit.pipeline.storage.embedded import restore_queue
 from mapfit.pipeline.storage.results import Results, Row
-from mapfit.queues.figures import Service
-from mapfit.scoring.reference import Reference
+from mapfit.queues.description import Queue
+from mapfit.scoring.reference import Reference, unpacked
 from mapfit.scoring.verdict import Score, Verdict, calibrated_errors
 from mapfit.traces.summary import reading_summary
-
-T = TypeVar("T", Score, Reference)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +30,7 @@ class Comparison:
     file: str
     model: MAP
     verdict: Verdict
-    service: Service
+    queue: Queue
     warnings: Sequence[str]
 
     @classmethod
@@ -41,23 +38,22 @@ class Comparison:
         cell, trace = results.cell(row), results.trace_cell(row)
         trace["utilization"] = results.traces.utilization.values
         source = json.loads(trace["source"])
-        flattered = (
-            calibrated_errors(json.loads(cell.get("details") or "{}")) if cell["in_sample"] else ()
-        )
+        queue, details = restore_queue(trace), json.loads(cell.get("details") or "{}")
+        flattered = calibrated_errors(details, queue) if cell["in_sample"] else ()
         verdict = Verdict(
-            _filled(Score, cell),
-            _filled(Reference, trace),
+            Score(**unpacked(Score, cell)),
+            Reference.from_cell(trace),
             flattered,
             trace.get("held_out_count", 0) / source["gaps"],
         )
         return cls(
-            row["trace"],
+            row["trace"] + (f" at the queue {row['queue']}" if "queue" in row else ""),
             reading_summary(source, source["gaps"]),
-            model_label(row, results.axes),
-            layout.best_model_file(row["trace"]),
+            model_label(row, [axis for axis in results.axes if axis != "queue"]),
+            layout.best_model_file(row["trace"], row.get("queue")),
             results.model(row),
             verdict,
-            restore(json.loads(trace["service_model"])),
+            queue,
             results.warnings(row),
         )
 
@@ -67,8 +63,3 @@ def model_label(row: Row, axes: Sequence[str]) -> str:
     if not pd.isna(row["delta_rate"]):
         parts += [f"PH order {row['order']}", row["method"], f"δ_rate {row['delta_rate']:g}"]
     return ", ".join([*parts, *(f"{axis} {row[axis]}" for axis in axes)])
-
-
-def _filled(kind: type[T], cell: Mapping[str, Any]) -> T:
-    values: dict[str, Any] = {field.name: cell.get(field.name) for field in fields(kind)}
-    return kind(**values)

@@ -12,16 +12,17 @@ from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.results import Results
 from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK
 
-# For each trace that has a best model, its PNG images by name.
+# For each of the results' `winners`, its PNG images by name.
 Figures: TypeAlias = list[dict[str, bytes]]
 
 
 def draw_figures(results: Results) -> Figures:
     found = []
-    for trace, row in results.best_rows().items():
+    for row in results.winners:
         subject, cells = Comparison.of(results, row), results.cells
         images = {"model-and-trace": plots.comparison_figure(subject)}
-        cells = cells[(cells.trace == trace) & ~cells.direct & (cells.status == OK)]
+        here = (cells[results.contests] == [row[name] for name in results.contests]).all(axis=1)
+        cells = cells[here & ~cells.direct & (cells.status == OK)]
         cells = cells.dropna(subset="rho1_max") if len(cells) else cells
         if len(cells):
             at = cells.loc[cells.queue_error.fillna(float("inf")).idxmin(), results.axes]

@@ -1,7 +1,6 @@
 """The figures, as PNG. They hold no text of the user's, so nothing is read as a formula."""
 
 import io
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,29 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from mapfit.arrays import Floats
 from mapfit.errors import FitError
 from mapfit.pipeline.report.comparison import Comparison
-from mapfit.queues.solve import queue_tail
-from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
+from mapfit.pipeline.report.drawing import COLOURS, DPI, dress, png
+from mapfit.queues.evaluate import Evaluator
+from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES, deciding_figure
+from mapfit.scoring.verdict import EFFORT
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#555555",
-    "#B8A800",
-    "#882255",
-)
 _TRACE: dict[str, Any] = {"color": "#222222", "marker": "o", "markersize": 4, "linestyle": "none"}
 _RAREST = 1e-4  # of the queue's tail
-_DPI = 110
 
 
 def comparison_figure(subject: Comparison) -> bytes:
@@ -55,7 +42,7 @@ def comparison_figure(subject: Comparison) -> bytes:
     shown = shown[np.linspace(0, len(shown) - 1, 40).astype(int)]
     t = np.geomspace(seen.gap_quantile[shown[0]] / 2, seen.gap_quantile[-1] * 1.5, 200)
     _pair(panels["a"], (t, model.cdf(t)), (seen.gap_quantile[shown], seen.share_up_to[shown]))
-    _dress(panels["a"], "Distribution of a gap", "gap (s)", "share up to it", x_log=True)
+    dress(panels["a"], "Distribution of a gap", "gap (s)", "share up to it", x_log=True)
     panels["a"].legend(frameon=False)
 
     rare = np.isfinite(seen.rare_gaps) & (seen.rare_gaps > 0)
@@ -65,7 +52,7 @@ def comparison_figure(subject: Comparison) -> bytes:
         (t, np.maximum(model.marginal.sf(t), 1e-12)),
         (seen.rare_gaps[rare], RARE_SHARES[rare]),
     )
-    _dress(panels["b"], "Its tail", "gap (s)", "share above it", x_log=True, y_log=True)
+    dress(panels["b"], "Its tail", "gap (s)", "share above it", x_log=True, y_log=True)
     panels["b"].set_ylim(RARE_SHARES[rare].min(initial=0.1) / 10, 1)
 
     measured = np.isfinite(seen.autocorrelation)
@@ -75,25 +62,36 @@ def comparison_figure(subject: Comparison) -> bytes:
         (lags, model.autocorrelation(lags)),
         (LAGS[measured], seen.autocorrelation[measured]),
     )
-    _dress(panels["c"], "Autocorrelation", "lag", "", x_log=True)
+    dress(panels["c"], "Autocorrelation", "lag", "", x_log=True)
 
-    _waits(panels["d"], seen.utilization, ours.mean_wait, seen.mean_wait)
+    if deciding_figure(subject.queue) == "loss":
+        _waits(panels["d"], seen.utilization, ours.figures["loss"], seen.figures["loss"], "Loss")
+    else:
+        _waits(panels["d"], seen.utilization, ours.mean_wait, seen.mean_wait)
     _tails(panels["e"], subject)
-    return _png(figure)
+    return png(figure)
 
 
-def _waits(axes: Axes, loads: Floats, model: Floats, trace: Floats) -> None:
+def _waits(
+    axes: Axes, loads: Floats, model: Floats, trace: Floats, title: str = "Mean wait"
+) -> None:
     _pair(
         axes,
         (loads, np.where(model > 0, model, np.nan)),
         (loads, np.where(trace > 0, trace, np.nan)),
     )
     axes.lines[0].set_marker(".")
-    _dress(axes, "Mean wait", "utilization", "seconds", y_log=True)
+    dress(
+        axes,
+        title,
+        "utilization",
+        "share" if title == "Loss" else "seconds",
+        y_log=bool(model.any() or trace.any()),
+    )
 
 
 def _tails(axes: Axes, subject: Comparison) -> None:
-    seen = subject.verdict.trace
+    seen, evaluator = subject.verdict.trace, Evaluator(subject.model, subject.queue, effort=EFFORT)
     chosen = np.unique(np.linspace(0, len(seen.utilization) - 1, 3).round().astype(int))
     for i, colour in zip(chosen, COLOURS, strict=False):
         load, tail = seen.utilization[i], seen.queue_tail[i]
@@ -104,14 +102,12 @@ def _tails(axes: Axes, subject: Comparison) -> None:
             **{**_TRACE, "color": colour},
         )
         try:
-            exact, label = queue_tail(subject.model, load, levels, subject.service), f"{load:g}"
+            outcome, label = evaluator.at(load, ["mean_in_system"]).outcome, f"{load:g}"
+            exact = np.array([outcome.tail("in_system", level) for level in levels])
         except FitError:
-            exact, label = (
-                np.full(len(levels), np.nan),
-                f"{load:g}, trace only",
-            )
+            exact, label = np.full(len(levels), np.nan), f"{load:g}, trace only"
         axes.plot(levels + 1, np.maximum(exact, 1e-12), color=colour, label=label)
-    _dress(
+    dress(
         axes,
         "The queue's tail",
         "number in system",
@@ -153,11 +149,11 @@ def sweep_figure(cells: pd.DataFrame, rho1: float) -> bytes:
             theta.plot(line.delta_rate, line.theta, label=method, **style)
         reach.axhline(rho1, color="#222222", linestyle="--", linewidth=1)
         theta.plot([], [], color="#222222", linestyle="--", linewidth=1, label="the trace's ρ₁")
-        _dress(reach, f"Order {order}: lowest and highest reachable ρ₁", "δ_rate", "")
-        _dress(theta, f"Order {order}: θ after the D₁ fit", "δ_rate", "")
+        dress(reach, f"Order {order}: lowest and highest reachable ρ₁", "δ_rate", "")
+        dress(theta, f"Order {order}: θ after the D₁ fit", "δ_rate", "")
         theta.set_ylim(0, 1.08 * rows.theta.max() + 1e-12)
     figure.axes[1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
-    return _png(figure)
+    return png(figure)
 
 
 class WaitPlot:
@@ -167,7 +163,7 @@ class WaitPlot:
     """
 
     def __init__(self, loads: Floats, trace: Floats, models: Floats) -> None:
-        figure = Figure(figsize=(5, 3.2), dpi=_DPI)
+        figure = Figure(figsize=(5, 3.2), dpi=DPI)
         canvas: Any = FigureCanvasAgg(figure)
         self._canvas = canvas
         self._axes = figure.subplots(gridspec_kw={"left": 0.17, "bottom": 0.16, "right": 0.97})
@@ -197,33 +193,3 @@ class WaitPlot:
 def _pair(axes: Axes, model: tuple[np.ndarray, Floats], trace: tuple[np.ndarray, Floats]) -> None:
     axes.plot(*model, color=COLOURS[0], label="model")
     axes.plot(*trace, **_TRACE, label="trace")
-
-
-def _dress(
-    axes: Axes, title: str, x: str, y: str, x_log: bool = False, y_log: bool = False
-) -> None:
-    axes.set_title(title, loc="left", fontsize=11, fontweight="bold", y=1.0)
-    axes.set(
-        xlabel=x, ylabel=y, xscale="log" if x_log else "linear", yscale="log" if y_log else "linear"
-    )
-    for axis, logarithmic in ((axes.xaxis, x_log), (axes.yaxis, y_log)):
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 15):g}"))
-        if logarithmic:
-            axis.set_major_locator(_Decades())
-            axis.set_minor_locator(NullLocator())
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#e6e6e6")
-
-
-class _Decades(LogLocator):
-    """Powers of ten, with 2 and 5 between them where the axis is short."""
-
-    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-        short = 0 < vmin < vmax < 40 * vmin
-        return LogLocator(subs=(1, 2, 5) if short else (1,), numticks=6).tick_values(vmin, vmax)
-
-
-def _png(figure: Figure) -> bytes:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": "mapfit"})
-    return image.getvalue()

@@ -21,7 +21,9 @@ from mapfit.pipeline.config.schema import MAX_DELTA_RATES, Config, TraceConfig
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.tracking.destination import Destination
-from mapfit.queues.figures import NAMED_SERVICES, Service, calibration_loads
+from mapfit.queues.description import Service, names_a_file
+from mapfit.queues.figures import calibration_loads
+from mapfit.queues.outcome import FIGURES
 
 Values: TypeAlias = dict[str, Any]
 # A file of models: its wildcards, and its coordinates in the grid.
@@ -54,13 +56,15 @@ class Plan:
             for name, trace in variant.traces.items():
                 self._add_trace(variant, name, trace, coordinates)
         whole = {
-            "config": portable(config.model_dump(exclude={"tracking"})),
+            "config": portable(
+                config.model_dump(exclude={"tracking", *["queues"] * (not config.queues)})
+            ),
             "places": [*self._trace_places, *self._places],
             "stage_keys": sorted(self.settings),
         }
         sweep = self._key("merge", whole, self.references, self.scores, length=16)
         self.keys = {"merge": sweep, "figures": self._key("figures", {})}
-        page, store = PACKAGE / "pipeline/report/page.html", self.destination.identity
+        page, store = sorted(PACKAGE.glob("pipeline/report/*.html")), self.destination.identity
         for stage, what in {"publish": None, "report": page, "track": store}.items():
             self.keys[stage] = self._key(stage, {}, sweep, what, length=16)
 
@@ -74,27 +78,25 @@ class Plan:
         return key
 
     def _add_trace(self, config: Config, name: str, trace: TraceConfig, further: Values) -> None:
-        named = config.service in NAMED_SERVICES
-        service: Any = config.service if named else load_model(config.service)
-        queue = {"utilizations": config.utilizations, "service": service}
-        shared = {
-            "trace": layout.slug(name),
-            "ingest": self._key("ingest", _reading(trace) | {"holdout": config.holdout}),
-            "replay": self._key("replay", queue),
-            "queue": self._key("queue", queue),
-        }
-
-        def place(at: Values, reduction: str) -> Values:
-            reduced = {"reduction": reduction} if config.reductions else {}
-            return {"trace": name, **at, **further, **reduced}
-
-        for reduction in (UNREDUCED, *config.named_reductions):
-            self.references.append(shared)
-            self._trace_places.append(place({}, reduction))
-        for models, at in [*self._two_phase(config, trace), *self._direct(config, service)]:
-            for reduction, version in self._reduced(config, models, at):
-                self.scores.append(shared | version)
-                self._places.append(place(at, reduction))
+        ingest = self._key("ingest", _reading(trace) | {"holdout": config.holdout})
+        fitted = [*self._two_phase(config, trace), *self._direct(config)]
+        for coordinate, queue, effort in _queues(config):
+            shared = {
+                "trace": layout.slug(name),
+                "ingest": ingest,
+                "replay": self._key("replay", {"utilizations": config.utilizations, **queue}),
+                "queue": self._key("queue", {"utilizations": config.utilizations, **effort}),
+            }
+            for reduction in (UNREDUCED, *config.named_reductions):
+                last = (
+                    further | coordinate | ({"reduction": reduction} if config.reductions else {})
+                )
+                self.references.append(shared)
+                self._trace_places.append({"trace": name, **last})
+                for models, at in fitted:
+                    if version := self._reduced(config, reduction, models, at):
+                        self.scores.append(shared | version)
+                        self._places.append({"trace": name, **at, **last})
 
     def _two_phase(self, config: Config, trace: TraceConfig) -> Iterator[Models]:
         given, d1 = _given_phs(trace, config.orders), self._key("d1", config.d1.model_dump())
@@ -108,8 +110,8 @@ class Plan:
                 at = {"order": order, "method": method, "delta_rate": rates}
                 yield {"stage": "d1", "model": model, "steps": steps}, at
 
-    def _direct(self, config: Config, service: Service) -> Iterator[Models]:
-        loads = calibration_loads(config.utilizations)
+    def _direct(self, config: Config) -> Iterator[Models]:
+        loads, service = calibration_loads(config.utilizations), _service(config.service)
         for method in config.fitters:
             fitter = MAP_FITTERS[method]
             options = fitter.in_context(seed=config.seed, service=service, calibrate_at=loads)
@@ -129,15 +131,32 @@ class Plan:
                 }
                 yield wildcards, {"fitter": method, "fitter_order": order}
 
-    def _reduced(self, config: Config, models: Values, at: Values) -> Iterator[tuple[str, Values]]:
-        yield UNREDUCED, models
-        for name, wanted in config.named_reductions.items():
-            if not wanted.of or {at.get("fitter", "two-phase"), at.get("method")} & set(wanted.of):
-                key = self._key(
-                    "reduce", {**wanted.model_dump(exclude={"of"}), "seed": config.seed}
-                )
-                model, steps = f"{models['stage']}/{models['model']}", f"{models['steps']}-{key}"
-                yield name, {"stage": "reduce", "model": model, "steps": steps}
+    def _reduced(self, config: Config, reduction: str, models: Values, at: Values) -> Values | None:
+        if reduction == UNREDUCED:
+            return models
+        wanted = config.named_reductions[reduction]
+        if wanted.of and not {at.get("fitter", "two-phase"), at.get("method")} & set(wanted.of):
+            return None
+        key = self._key("reduce", {**wanted.model_dump(exclude={"of"}), "seed": config.seed})
+        model, steps = f"{models['stage']}/{models['model']}", f"{models['steps']}-{key}"
+        return {"stage": "reduce", "model": model, "steps": steps}
+
+
+def _service(name: str) -> Service:
+    return load_model(name) if names_a_file(name) else name
+
+
+def _queues(config: Config) -> Iterator[tuple[Values, Values, Values]]:
+    """Each queue's coordinate in the grid, its description, and the effort of its simulations."""
+    if not config.queues:
+        yield {}, {"service": _service(config.service)}, {}
+    for name, queue in config.queues.items():
+        service = _service(queue.service or config.service)
+        yield (
+            {"queue": name},
+            {**queue.description(), "service": service, "figures": FIGURES},
+            queue.effort(),
+        )
 
 
 def _reading(trace: TraceConfig) -> Values:

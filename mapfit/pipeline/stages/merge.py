@@ -2,17 +2,21 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from mapfit.errors import FitError
 from mapfit.fingerprint import code_fingerprint
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import VERSIONS, corner, read_columns, writing
+from mapfit.pipeline.storage.results import Results
 from mapfit.pipeline.storage.variables import SKIPPED, TEXT, UNASKED, VARIABLES
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
+from mapfit.scoring.transfer import error_against
 from mapfit.traces.options import without_addresses
 
 # These stand in the grid even when no cell got far enough to have them.
@@ -27,6 +31,7 @@ _ALWAYS = (
     "theta",
     "rho1",
     "queue_error",
+    "transfer_error",
 )
 _GROUPS = {"/": (*_ALWAYS, "rho1_min", "rho1_max"), "direct": _ALWAYS, "traces": ()}
 # A dimension of the root group must have the same size in every group below it.
@@ -62,18 +67,22 @@ def merge(
         group = "direct" if "fitter" in at else "/" if "method" in at else "traces"
         groups[group].append(_Place(file, at))
     shared = _coordinates(groups["traces"])
+    datasets = {
+        name: _dataset(places, _GROUPS[name], shared) if places else xr.Dataset()
+        for name, places in groups.items()
+    }
+    for name, dataset in datasets.items():
+        if groups[name]:
+            dataset.coords.update({"utilization": config["utilizations"], "lag": LAGS})
+    datasets["traces"].coords.update({"level": LEVELS, "rare_share": RARE_SHARES})
+    if groups["direct"]:
+        orders = datasets["direct"].fitter_order.variable.to_base_variable()
+        datasets["direct"] = (
+            datasets["direct"].rename_dims(_DIRECT_DIMS).assign_coords(order=orders)
+        )
+    _add_transfer_errors(Results(*datasets.values()))
     with writing(output) as scratch:
-        for group, always in _GROUPS.items():
-            members = groups[group]
-            dataset = _dataset(members, always, shared) if members else xr.Dataset()
-            if members:
-                dataset = dataset.assign_coords(utilization=config["utilizations"], lag=LAGS)
-            if group == "traces":
-                dataset = dataset.assign_coords(level=LEVELS, rare_share=RARE_SHARES)
-            if members and group == "direct":
-                dataset = dataset.rename_dims(_DIRECT_DIMS).assign_coords(
-                    order=dataset.fitter_order.variable.to_base_variable()
-                )
+        for group, dataset in datasets.items():
             # Text is stored as characters. With variable-length strings, the NetCDF library
             # crashes a process that opens the same file twice (netcdf4-python, issue 1444).
             encoding = {
@@ -88,6 +97,15 @@ def merge(
                 engine="netcdf4",
                 encoding=encoding,
             )
+
+
+def _add_transfer_errors(results: Results) -> None:
+    """Of the best models only, since each takes as long as scoring dozens of cells."""
+    for row in results.winners:
+        dataset = results.direct if row["direct"] else results.grid
+        with suppress(FitError):  # it stays unknown
+            error = error_against(results.model(row), results.trace_cell(row)["transfer_figures"])
+            dataset["transfer_error"].values.flat[row["cell"]] = error or np.nan
 
 
 def _discreet(value: Any) -> Any:

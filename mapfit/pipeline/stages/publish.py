@@ -14,13 +14,13 @@ from mapfit.pipeline.storage.results import open_results
 def publish(sweep: File, grid: File, leaderboard: File, *, output: File) -> None:
     """The best models go into a folder beside the grid. `output` is the receipt."""
     results, folder = open_results(sweep), Path(grid).parent
-    best = {folder / layout.best_model_file(name): row for name, row in results.best_rows().items()}
+    best = {folder / name: row for name, row in results.best_files().items()}
     with vouching(output, [grid, leaderboard, *best]):
         with replacing(grid) as scratch:
             shutil.copyfile(sweep, scratch)
         write_text(leaderboard, leaderboard_csv(results))
-        (folder / layout.BEST).mkdir(exist_ok=True)
         for path, row in best.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
             write_text(path, results.model_file(row))
-        for stale in set((folder / layout.BEST).glob("*.json")) - set(best):
+        for stale in set((folder / layout.BEST).rglob("*.json")) - set(best):
             stale.unlink()  # its trace has left the sweep; the model stays in the earlier grid

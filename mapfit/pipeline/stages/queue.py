@@ -2,21 +2,22 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from mapfit.errors import FitError, warn
 from mapfit.models.map import MAP
 from mapfit.pipeline.stages.cells import advance
+from mapfit.pipeline.storage.embedded import restore_queue
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells
 from mapfit.pipeline.storage.variables import OK
-from mapfit.queues.figures import Service
 from mapfit.scoring.likelihood import Rounded
 from mapfit.scoring.reference import Reference
-from mapfit.scoring.verdict import calibrated_errors, score
+from mapfit.scoring.verdict import EFFORT, calibrated_errors, score
 from mapfit.traces.trace import Trace
 
 
@@ -27,11 +28,12 @@ def queue(
     *,
     output: File,
     utilizations: Sequence[float],
-    service: Service = "deterministic",
+    **effort: Any,
 ) -> None:
+    """The queue is the replay's. `effort` may hold a simulation's `precision` and `time_limit`."""
     (replay,) = read_cells(reference)
-    replay["utilization"] = np.array(utilizations)
-    held_out = "held_out_count" in replay
+    seen = Reference.from_cell({**replay, "utilization": np.array(utilizations)})
+    held_out, wanted = "held_out_count" in replay, cache(partial(restore_queue, replay))
 
     @cache
     def gaps() -> Rounded:
@@ -41,17 +43,18 @@ def queue(
     def compute(cell: Cell) -> Cell:
         if replay["status"] != OK:
             raise FitError(replay["reason"])
-        seen = Reference(**{field.name: replay.get(field.name) for field in fields(Reference)})  # type: ignore[arg-type]
-        details = json.loads(cell.get("details") or "{}")
+        model, details = MAP(cell["D0"], cell["D1"]), json.loads(cell.get("details") or "{}")
         parameters = details.get("reduction", details).get("parameters")
-        result = score(MAP(cell["D0"], cell["D1"]), seen, gaps(), service, held_out, parameters)
+        result = score(
+            model, seen, gaps(), wanted(), held_out, parameters, replace(EFFORT, **effort)
+        )
         for remark in result.warnings:
             warn(remark)
         return {
             **vars(result),
-            "in_sample": bool(calibrated_errors(details)) and not held_out,
+            **result.figures,
+            "in_sample": "queue_error" in calibrated_errors(details, wanted()) and not held_out,
             "parts_error": seen.parts_error,
         }
 
-    cells = read_cells(models)
-    write_cells(output, [advance(__name__, cell, partial(compute, cell)) for cell in cells])
+    write_cells(output, [advance(__name__, c, partial(compute, c)) for c in read_cells(models)])

@@ -12,7 +12,6 @@ from mapfit.errors import InputError
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.pipeline.storage import layout
-from mapfit.pipeline.storage.embedded import embed
 
 _REMEMBER_ABOVE = 50_000_000  # bytes; hashing less takes no time
 
@@ -25,7 +24,9 @@ def digest(data: Any) -> str:
 def _content(value: Any) -> Any:
     if isinstance(value, Path):
         return _file_digest(value)
-    return embed(value) if isinstance(value, MAP | PH) else dataclasses.asdict(value)
+    if isinstance(value, MAP | PH):
+        return [value.D0.tolist(), (value.D1 if isinstance(value, MAP) else value.pi).tolist()]
+    return dataclasses.asdict(value)
 
 
 def _file_digest(path: Path) -> str:

@@ -27,9 +27,10 @@ def slug(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "_", name).strip("_-")[:40] or "trace"
 
 
-def best_model_file(name: str) -> str:
+def best_model_file(trace: str, queue: str | None = None) -> str:
+    return "/".join([BEST, *map(_escaped, filter(None, (trace, queue)))]) + ".json"
+
+
+def _escaped(name: str) -> str:
     """The name itself, with what no file name may hold percent-encoded."""
-    escaped = re.sub(
-        r"^\.|[/\\%]", lambda match: quote(match[0], safe="").replace(".", "%2E"), name
-    )
-    return f"{BEST}/{escaped}.json"
+    return re.sub(r"^\.|[/\\%]", lambda match: quote(match[0], safe="").replace(".", "%2E"), name)

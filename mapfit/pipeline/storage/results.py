@@ -15,6 +15,7 @@ import xarray as xr
 from mapfit.errors import InputError
 from mapfit.models.files import model_text
 from mapfit.models.map import MAP
+from mapfit.pipeline.storage.layout import best_model_file
 from mapfit.pipeline.storage.netcdf import Cell, opened, trimmed
 from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK, TEXT, VARIABLES
 
@@ -70,12 +71,25 @@ class Results:
 
     @cached_property
     def leaderboard(self) -> pd.DataFrame:
-        """The fitted models, by trace and from the lowest queue error up."""
+        """The fitted models, by trace and queue, and from the lowest queue error up."""
         fitted = self.cells[self.cells.status == OK]
-        position = fitted.trace.map({name: i for i, name in enumerate(self.traces.trace.values)})
+        positions = [
+            fitted[name].map({label: i for i, label in enumerate(self.traces[name].values)})
+            for name in reversed(self.contests)
+        ]
         # Rounding lets the smallest model win among those that differ by noise alone.
-        table = fitted.iloc[np.lexsort((fitted.phases, fitted.queue_error.round(9), position))]
-        return table.assign(rank=table.groupby("trace").cumcount() + 1).reset_index(drop=True)
+        table = fitted.iloc[np.lexsort((fitted.phases, fitted.queue_error.round(9), *positions))]
+        return table.assign(rank=table.groupby(self.contests).cumcount() + 1).reset_index(drop=True)
+
+    @property
+    def contests(self) -> list[str]:
+        """The dimensions within which models are ranked."""
+        return ["trace", "queue"] if "queue" in self.axes else ["trace"]
+
+    @property
+    def winners(self) -> list[Row]:
+        """The best row for each trace at each queue."""
+        return self.leaderboard[self.leaderboard["rank"] == 1].to_dict("records")
 
     def readings(self) -> list[tuple[str, dict[str, Any], int]]:
         """Each trace's name, the record of how it was read, and its number of gaps."""
@@ -88,10 +102,18 @@ class Results:
 
     def best_rows(self) -> dict[str, Row]:
         """The first row of the leaderboard for each trace that has a model."""
-        return {
-            row["trace"]: row
-            for row in self.leaderboard[self.leaderboard["rank"] == 1].to_dict("records")
-        }
+        best: dict[str, Row] = {}
+        for row in self.winners:
+            best.setdefault(row["trace"], row)
+        return best
+
+    def best_files(self) -> dict[str, Row]:
+        """By their names in the results folder. A trace's own file is its first queue's best."""
+        rows = [
+            *((name, None, row) for name, row in self.best_rows().items()),
+            *((row["trace"], row.get("queue"), row) for row in self.winners),
+        ]
+        return {best_model_file(trace, queue): row for trace, queue, row in rows}
 
     def cell(self, row: Row) -> Cell:
         """All variables of the cell in a row of `cells` or `leaderboard`."""

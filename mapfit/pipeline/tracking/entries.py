@@ -25,6 +25,7 @@ from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION
 
 STEPS_PER_DELTA_RATE = 1000
 _CURVES = ("queue_error", "theta", "rho1_max")
+_FURTHER = ("p95_wait", "p99_wait", "p99_response", "wait_probability", "loss", "abandoned")
 _SHARED = ("utilizations", "service", "holdout", "seed")
 _TWO_PHASE = ("ph", "representation", "d1")
 
@@ -45,29 +46,34 @@ class Entry:
 
 
 def sweep_entry(results: Results, figures: Figures | None = None) -> Entry:
-    config, best = results.config, results.best_rows()
+    config, best = results.config, results.winners
     errors = results.leaderboard[results.leaderboard["rank"] == 1].queue_error.dropna()
     metrics = [
         ("models", len(results.leaderboard), 0),
         ("failed_cells", (results.cells.status == FAILED).sum(), 0),
     ]
     metrics += [("worst_best_queue_error", errors.max(), 0)] if len(errors) else []
+    transfers = [value for row in best if np.isfinite(value := row.get("transfer_error", np.nan))]
+    metrics += [("worst_best_transfer_error", max(transfers), 0)] if transfers else []
 
     def artifacts() -> dict[str, bytes]:
         files = {
             "leaderboard.csv": leaderboard_csv(results).encode(),
             "config.json": json.dumps(config, indent=1).encode(),
         }
-        drawn = zip(best.values(), figures or draw_figures(results), strict=True)
+        drawn = zip(best, figures or draw_figures(results), strict=True)
         for number, (row, images) in enumerate(drawn, 1):
-            folder = f"best/{number}-{layout.slug(row['trace'])}"
+            folder = (
+                f"best/{number}-{'-'.join(layout.slug(row[name]) for name in results.contests)}"
+            )
             files[f"{folder}/model.json"] = results.model_file(row).encode()
             files |= {f"{folder}/{name}.png": image for name, image in images.items()}
         return files
 
     params = {
         "traces": list(config["traces"]),
-        **_flat({k: v for k, v in config.items() if k != "traces"}),
+        **_flat({k: v for k, v in config.items() if k not in ("traces", "queues")}),
+        **({"queues": json.dumps(config["queues"])} if "queues" in config else {}),
     }
     tags = {
         "kind": "sweep",
@@ -102,6 +108,13 @@ def _entries_of_one_trace(results: Results, models: pd.DataFrame) -> Iterator[En
             (f"mean_wait/{load:g}", wait, 0)
             for load, wait in zip(results.config["utilizations"], waits, strict=True)
         ]
+        cell = results.cell(best)
+        metrics += [
+            (f"{name}/{load:g}", value, 0)
+            for name in _FURTHER
+            if name in cell
+            for load, value in zip(results.config["utilizations"], cell[name], strict=True)
+        ]
         params = {name: best[name] for name in labels[:4] if best[name] != ""} | _settings(
             results, best
         )
@@ -126,9 +139,9 @@ def _entries_of_one_trace(results: Results, models: pd.DataFrame) -> Iterator[En
             for label in labels
             if best[label] not in ("", 0) or label in results.axes
         )
-        key = digest(
-            [params, [(name, float(value), int(step)) for name, value, step in metrics], tags]
-        )
+        # A model has a transfer error only while it is the best, and is the same run without.
+        lasting = [(n, float(v), int(step)) for n, v, step in metrics if n != "transfer_error"]
+        key = digest([params, lasting, tags])
         yield Entry(key, name, params, metrics, partial(files, best, waits), tags)
 
 
@@ -142,6 +155,8 @@ def _settings(results: Results, row: Row) -> dict[str, Any]:
     config = axes.with_values(config, here)
     used = {name: config[name] for name in _SHARED + (() if row["direct"] else _TWO_PHASE)}
     options = config["fitter_options"].get(row["fitter"], {}) if row["direct"] else {}
+    if "queue" in row:
+        used |= {"queue": row["queue"], "queues": config["queues"][row["queue"]]}
     return _flat({**used, "options": options, "reduction": row.get("reduction", "none")})
 
 

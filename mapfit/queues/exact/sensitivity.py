@@ -12,15 +12,18 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mapfit.arrays import Floats
+from mapfit.compiled import kernel
+from mapfit.models.dense import add, norm, product, scaled, zeros
 from mapfit.models.map import MAP
-from mapfit.queues import deterministic
-from mapfit.queues.deterministic import Passage
-from mapfit.queues.inversion import euler_weights
-from mapfit.queues.markovian import QuasiBirthDeath
+from mapfit.models.markov import stationary
+from mapfit.queues.exact.inversion import euler_weights
+from mapfit.queues.exact.levels import Geometric
+from mapfit.queues.exact.markovian import kron
+from mapfit.queues.exact.passage import exponential, stein_equation, workload
 
 _MAX_DOUBLINGS = 64
 _DAMPING = 9.0  # the relative aliasing error is about exp(−_DAMPING)
-_EULER_WEIGHTS = np.exp(_DAMPING / 2) * euler_weights(plain=5, averaged=7)
+_EULER_WEIGHTS = np.exp(_DAMPING / 2) * euler_weights(5, 7) * (-1.0) ** np.arange(13)
 _EULER_NODES = _DAMPING / 2 + 1j * np.pi * np.arange(len(_EULER_WEIGHTS))
 
 
@@ -34,16 +37,16 @@ class Sensitivity(NamedTuple):
 
 
 def deterministic_sensitivity(
-    D0: Floats, D1: Floats, passage: Passage, levels: Sequence[float]
+    D0: Floats, D1: Floats, G: Floats, levels: Sequence[float]
 ) -> Sensitivity:
     """The mean wait of MAP/D/1, then P(workload > level) for each level.
 
     The number in system is the workload rounded up.
     """
-    w, system, spare, alpha, g = deterministic.workload(D0, D1, passage.G)
+    (w,), solver, spare, (alpha,), (g,) = workload(D0, D1, D0 + D1 @ G)
     rates = D1.sum(axis=1)
     load = alpha @ rates
-    u = lapack.dgesv(system, rates / load)[2]
+    u = solver @ rates / load
     through_rates = 1 / load + u[spare]
     u[spare] = 0.0
     figures = [
@@ -57,8 +60,10 @@ def deterministic_sensitivity(
     ]
     figures += [_tail(D0, D1, (1 - load) * g, level) for level in levels]
     values, by_D0, by_D1, by_alpha, by_idle = map(np.array, zip(*figures, strict=True))
-    by_Q = _through_idle(D0, D1, passage, g, (1 - load) * by_idle)
-    return Sensitivity(values, by_D0 + by_Q, by_D1 + by_Q @ passage.G.T, by_alpha)
+    Q = D0 + D1 @ G
+    shifts = lapack.dgesv(g - Q, (1 - load) * by_idle.T)[2].T
+    by_Q = np.array([_through_passage(Q, D1, np.outer(shift, g)).T for shift in shifts])
+    return Sensitivity(values, by_D0 + by_Q, by_D1 + by_Q @ G.T, by_alpha)
 
 
 def _tail(
@@ -78,30 +83,52 @@ def _tail(
     return value, (left @ right).real, (left * delay @ right).real, np.zeros(len(D0)), by_idle
 
 
-def _through_idle(D0: Floats, D1: Floats, passage: Passage, g: Floats, by_g: Floats) -> Floats:
-    """From gradients in g, stationary for Q = D0 + D1 G, to gradients in Q as G follows it."""
-    n, count = len(D0), len(by_g)
-    shifts = lapack.dgesv(g - D0 - D1 @ passage.G, by_g.T)[2]
-    by_G = passage.solve(((g @ D1)[:, None, None] * shifts).reshape(n * n, count), transposed=True)
-    through_G = (passage.K.reshape(n, n * n, n) @ by_G.reshape(n, n, count)).sum(axis=0)
-    return g[:, None] * shifts.T[:, None, :] + through_G.T.reshape(count, n, n)
+@kernel
+def _through_passage(Q: Floats, D1: Floats, by_Q: Floats) -> Floats:
+    """A transposed gradient in Q = D0 + D1 G, with what it gains as G = exp(Q) follows."""
+    n = len(Q)
+    change, early, late = exponential(Q, D1, 1.0, True)
+    stein, by_G, total = stein_equation(change, early, late, 1, True), zeros(n, n), by_Q
+    for _ in range(30 if len(stein) else 0):
+        step = add(product(total, D1), -1.0, by_G)
+        for j in range(n):  # G stays stochastic, so a constant in a column has no effect
+            mean = 0.0
+            for i in range(n):
+                mean += step[i, j] / n
+            for i in range(n):
+                step[i, j] -= mean
+        for k in range(2, len(stein), 2):
+            add(step, 1.0, product(product(stein[k + 1], step), stein[k]))
+        step = product(step, stein[1])
+        add(by_G, 1.0, add(product(product(change, step), stein[0]), 1.0, step))
+        both, size = zeros(2 * n, 2 * n), norm(by_G) + 1e-300
+        for i in range(n):
+            for j in range(n):
+                both[i, j], both[n + i, n + j], both[i, n + j] = Q[i, j], Q[i, j], by_G[i, j] / size
+        both, total = exponential(both, both, 1.0, False)[0], scaled(1.0, by_Q)
+        for i in range(n):
+            for j in range(n):
+                total[i, j] += both[i, n + j] * size
+        if norm(step) < 1e-5 * size:
+            break
+    return total
 
 
 def markovian_sensitivity(D0: Floats, D1: Floats, service: MAP) -> Sensitivity:
     """For MAP/MAP/1, back through x_0 and through R's equation up + R local + R² down = 0."""
-    queue = QuasiBirthDeath(D0, D1, service)
-    R, idle, down = queue.R, queue.idle, queue.down
-    ahead = np.linalg.inv(np.eye(len(R)) - R)
+    arrivals, phases = np.eye(len(D0)), np.eye(service.order)
+    idling, down = kron(D0, phases), kron(arrivals, service.D1)
+    local, load = idling + kron(arrivals, service.D0), stationary(D0 + D1) @ D1.sum(axis=1)
+    queue = Geometric(kron(D1, phases), local, down)
+    R, ahead, idle = queue.R, queue.ahead, (1 - load) * stationary(idling + queue.returns)
     # The wait is x_0 B² 1 / load with B = R (I − R)⁻¹, and dB = (I − R)⁻¹ dR (I − R)⁻¹.
     B = R @ ahead
-    once = B.sum(axis=1) / queue.load
-    by_R = np.outer(idle @ ahead, ahead @ once) + np.outer(
-        idle @ B @ ahead, queue.onward / queue.load
-    )
-    boundary = np.outer(np.ones(len(R)), idle / idle.sum()) - queue.idling - R @ down
+    once = B.sum(axis=1) / load
+    by_R = np.outer(idle @ ahead, ahead @ once) + np.outer(idle @ B @ ahead, queue.onward / load)
+    boundary = np.outer(np.ones(len(R)), idle / idle.sum()) - idling - R @ down
     by_idling = np.outer(idle, np.linalg.solve(boundary, B @ once))
     by_R += by_idling @ down.T
-    visits = np.linalg.inv(-(queue.local + R @ down))
+    visits = np.linalg.inv(-(local + R @ down))
     left, right = R.T, (down @ visits).T
     for _ in range(_MAX_DOUBLINGS):  # Smith's doubling for the Stein equation
         by_R = by_R + left @ by_R @ right

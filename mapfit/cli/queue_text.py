@@ -1,0 +1,40 @@
+"""A queue's figures and a sizing, as the terminal shows them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mapfit.cli.console import say, say_table
+from mapfit.queues.description import Queue
+from mapfit.queues.evaluate import QueueResult
+from mapfit.queues.outcome import FIGURES
+from mapfit.queues.sizing import Sizing
+
+
+def say_queue(queue: Queue, result: QueueResult) -> None:
+    """One column for each load."""
+    columns = result.summary()
+    loads = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    absent = {"loss": not queue.capacity, "abandoned": not queue.patience}
+    names = ["utilization", "service_time", *(name for name in FIGURES if not absent.get(name))]
+    say(f"{queue}. Times are in seconds.{_legend(loads)}\n")
+    say_table([[name, *(_cell(load, name) for load in loads)] for name in (*names, "method")])
+
+
+def say_sizing(sizing: Sizing) -> None:
+    say(f"{sizing.headline}\n\n{sizing.setting} Times are in seconds.{_legend(sizing.curve)}")
+    rows = [[_cell(row, name) for name in sizing.columns] for row in sizing.curve]
+    say_table([sizing.columns, *rows])
+    say(f"\n{sizing.comparison}")
+
+
+def _legend(rows: Any) -> str:
+    return " ± is half the 95% interval." * any(row["intervals"] for row in rows)
+
+
+def _cell(row: Mapping[str, Any], name: str) -> str:
+    value = row[name]
+    if isinstance(value, str | bool):
+        return value if isinstance(value, str) else "yes" if value else "no"
+    low, high = (row["intervals"] or {}).get(name, (0, 0))
+    margin = f" ±{float(f'{(high - low) / 2:.2g}'):g}" if high > low else ""
+    return (f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}") + margin

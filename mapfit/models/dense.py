@@ -1,0 +1,145 @@
+"""Matrix arithmetic for kernels.
+
+Numba compiles each array expression and each call to LAPACK anew, at a second or so apiece. These
+few loops are compiled once, and are faster for small matrices too.
+"""
+
+import math
+
+import numpy as np
+
+from mapfit.arrays import Floats
+from mapfit.compiled import kernel, shared
+from mapfit.models.markov import stationary as plain_stationary
+
+shared(plain_stationary)
+
+_VANISHING = 1e-140  # the product of two smaller numbers may be subnormal, which is very slow
+
+
+@kernel
+def zeros(rows: int, columns: int) -> Floats:
+    return np.zeros((rows, columns))
+
+
+@kernel
+def identity(n: int) -> Floats:
+    out = zeros(n, n)
+    for i in range(n):
+        out[i, i] = 1.0
+    return out
+
+
+@kernel
+def product(a: Floats, b: Floats) -> Floats:
+    out = np.empty((a.shape[0], b.shape[1]))
+    np.dot(a, b, out)
+    flat = out.reshape(out.size)
+    for i in range(len(flat)):
+        flat[i] = 0.0 if abs(flat[i]) < _VANISHING else flat[i]
+    return out
+
+
+@kernel
+def add(out: Floats, factor: float, a: Floats) -> Floats:
+    """out += factor × a, which is also returned."""
+    target, source = out.reshape(out.size), a.reshape(a.size)
+    for i in range(len(target)):
+        target[i] += factor * source[i]
+    return out
+
+
+@kernel
+def scaled(factor: float, a: Floats) -> Floats:
+    return add(zeros(a.shape[0], a.shape[1]), factor, a)
+
+
+@kernel
+def transposed(a: Floats) -> Floats:
+    out = zeros(a.shape[1], a.shape[0])
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            out[j, i] = a[i, j]
+    return out
+
+
+@kernel
+def row_sums(a: Floats) -> Floats:
+    """As a column."""
+    out = zeros(len(a), 1)
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            out[i, 0] += a[i, j]
+    return out
+
+
+@kernel
+def norm(a: Floats) -> float:
+    """The largest absolute row sum, or infinity if there is a NaN."""
+    most = 0.0
+    for i in range(a.shape[0]):
+        total = 0.0
+        for j in range(a.shape[1]):
+            total += abs(a[i, j])
+        most = max(most, total) if total == total else math.inf
+    return most
+
+
+@kernel
+def stationary(rates: Floats) -> Floats:
+    """`markov.stationary`, as a row."""
+    return plain_stationary(rates).reshape(1, len(rates))
+
+
+@kernel
+def inverse(matrix: Floats) -> Floats:
+    """By Gauss and Jordan's elimination. A singular matrix gives entries that are not finite."""
+    n = len(matrix)
+    a, out = scaled(1.0, matrix), identity(n)
+    for k in range(n):
+        best = k
+        for i in range(k + 1, n):
+            best = i if abs(a[i, k]) > abs(a[best, k]) else best
+        for j in range(n):
+            a[k, j], a[best, j] = a[best, j], a[k, j]
+            out[k, j], out[best, j] = out[best, j], out[k, j]
+        _eliminate(a, out, k, a[k, k], -1.0)
+    return out
+
+
+@kernel
+def sojourn_times(rates: Floats, exits: Floats) -> Floats:
+    """The mean time in each phase before an exit, from the off-diagonal `rates` and a column.
+
+    Each pivot is the sum of what leaves its phase, so nothing is subtracted.
+    """
+    n = len(rates)
+    a, out = zeros(n, n + 1), identity(n)
+    for i in range(n):
+        a[i, n] = exits[i, 0]
+        for j in range(n):
+            a[i, j] = rates[i, j]
+    for k in range(n):
+        outflow = _VANISHING
+        for j in range(k + 1, n + 1):
+            outflow += a[k, j]
+        _eliminate(a, out, k, outflow, 1.0)
+    return out
+
+
+@kernel
+def _eliminate(a: Floats, out: Floats, k: int, pivot: float, sign: float) -> None:
+    """Divide row k by the pivot, and clear column k with it. Earlier columns are left behind."""
+    row, result = a[k], out[k]
+    for j in range(len(row)):
+        row[j] /= pivot
+    for j in range(len(result)):
+        result[j] /= pivot
+    for i in range(len(a)):
+        factor = sign * a[i, k]
+        if i != k and factor != 0:
+            other, sums = a[i], out[i]
+            for j in range(len(row)):
+                other[j] += factor * row[j]
+            for j in range(len(result)):
+                sums[j] += factor * result[j]

@@ -1,0 +1,39 @@
+"""The page on a sizing, with its curve."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mapfit.pipeline.report.drawing import COLOURS, dress, png
+from mapfit.pipeline.report.templates import render
+from mapfit.queues.outcome import is_time
+from mapfit.queues.sizing import Sizing
+
+
+def sizing_page(sizing: Sizing, subject: str) -> str:
+    return render("sizing.html", sizing=sizing, subject=subject, figure=_curves(sizing))
+
+
+def _curves(sizing: Sizing) -> bytes:
+    figure = Figure(figsize=(9, 3.6 * len(sizing.targets)), layout="constrained")
+    sizes, panels = [row[sizing.vary] for row in sizing.curve], figure.subplots(len(sizing.targets))
+    for axes, target in zip(np.atleast_1d(panels), sizing.targets, strict=True):
+        values = np.array([row[target.figure] for row in sizing.curve])
+        axes.plot(sizes, values, color=COLOURS[0], marker="o", markersize=4)
+        for size, row in zip(sizes, sizing.curve, strict=True):
+            if ends := (row["intervals"] or {}).get(target.figure):
+                axes.plot([size, size], ends, color=COLOURS[0], alpha=0.5)
+        axes.axhline(target.limit, color=COLOURS[1], linestyle="--", label="target")
+        axes.axvline(sizing.answer, color=COLOURS[2], label=f"answer: {sizing.answer:g}")
+        if sizing.poisson_answer:
+            label = f"with Poisson arrivals: {sizing.poisson_answer:g}"
+            axes.axvline(sizing.poisson_answer, color=COLOURS[6], linestyle=":", label=label)
+        unit = "seconds" if is_time(target.figure) else ""
+        dress(axes, str(target), sizing.vary.replace("rate", "arrivals a second"), unit)
+        if 0 < 30 * target.limit < values.max():  # linear near zero, which the figure may reach
+            axes.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(target.limit)))
+            axes.yaxis.set_major_formatter("{x:g}")
+        axes.set_ylim(bottom=0)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=sizing.vary != "rate"))
+        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return png(figure)

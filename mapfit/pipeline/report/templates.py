@@ -1,0 +1,30 @@
+"""Fill a page's template. Jinja escapes every value, so names stay text."""
+
+import base64
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+import pandas as pd
+
+from mapfit.pipeline.storage.variables import FORMAT_VERSION
+from mapfit.version import __version__
+
+
+def render(template: str, **context: Any) -> str:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(
+        number=_number,
+        image=lambda data: base64.b64encode(data).decode(),
+        link=lambda path: f"./{quote(path)}",
+    )
+    page = environment.get_template(template)
+    return page.render(version=__version__, format_version=FORMAT_VERSION, **context)
+
+
+def _number(value: Any, form: str = ".3f") -> str:
+    return "–" if isinstance(value, jinja2.Undefined) or pd.isna(value) else format(value, form)

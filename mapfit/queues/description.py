@@ -1,0 +1,218 @@
+"""What a queue is: one description for a model, a replayed trace, the CLI and the config."""
+
+import math
+import os
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mapfit.arrays import Floats
+from mapfit.errors import InputError, check_count, suggestion, warn
+from mapfit.models.distributions import named_distribution
+from mapfit.models.files import load_model
+from mapfit.models.map import MAP
+from mapfit.models.ph import PH
+from mapfit.queues.outcome import Station
+from mapfit.traces.options import UNIT_NAMES, UNITS
+
+NAMED_SERVICES = ("deterministic", "exponential")
+MAX_SERVERS, MAX_CAPACITY, MAX_SOURCES = 10**6, 10**12, 10**6
+_EXPONENTIAL = PH([1.0], [[-1.0]])
+_MOST_ERLANG_PHASES = 32
+
+# One of NAMED_SERVICES, a SciPy distribution or its name as in "lognorm(1.2)", a PH or a MAP.
+Service: TypeAlias = Any
+
+
+def seconds(what: str, time: object) -> float:
+    """A time that is a number of seconds, or text with a unit such as "250ms" or "3 min"."""
+    found = re.fullmatch(r"\s*([\d.]+(?:e[+-]?\d+)?)\s*([^\W\d]*)\s*", str(time).lower())
+    try:
+        if hasattr(time, "total_seconds"):
+            value = float(time.total_seconds())
+        elif found and not isinstance(time, bool):
+            value = float(found[1]) * UNITS[UNIT_NAMES[found[2] or "s"]]
+        else:
+            value = math.nan
+    except (KeyError, ValueError):
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise InputError(
+            f"{what} must be a time such as 0.25, 250ms or 3min, not {time!r}. "
+            "The units are ns, us, ms, s, min, h and d"
+        )
+    return float(value)
+
+
+def positive(what: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{what} must be a number above zero, not {value!r}")
+    return float(value)
+
+
+def names_a_file(service: str) -> bool:
+    return service.lower() not in NAMED_SERVICES and (
+        os.path.isfile(service) or (bool(Path(service).suffix) and not service.endswith(")"))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Service times with mean 1.
+
+    Attributes:
+        law: a PH, a MAP or a SciPy distribution; None if they are constant.
+        name: as a page shows it.
+    """
+
+    law: Any
+    name: str
+
+    @classmethod
+    def of(cls, service: Service) -> "Shape":
+        if isinstance(service, os.PathLike) or (isinstance(service, str) and names_a_file(service)):
+            service = load_model(service)
+        if isinstance(service, PH | MAP):
+            law = service.trimmed() if isinstance(service, PH) else service
+            return cls(
+                law.with_mean(1.0) if law.order > 1 else _EXPONENTIAL, f"a {type(service).__name__}"
+            )
+        if isinstance(service, str) and "(" not in service:
+            name = service.lower().replace("constant", "deterministic")
+            if name not in NAMED_SERVICES:
+                raise InputError(
+                    f"unknown service {service!r}. {suggestion(name, NAMED_SERVICES)} Or give a "
+                    'PH or MAP file, or a SciPy distribution such as "lognorm(1.2)".'
+                )
+            return cls(_EXPONENTIAL if name == "exponential" else None, name)
+        law = named_distribution(service) if isinstance(service, str) else service
+        if not hasattr(law, "rvs") or not hasattr(law, "dist"):
+            raise InputError(
+                f"a service is a name, a PH, a MAP or a SciPy distribution, not {service!r}"
+            )
+        return cls._of_distribution(law, service if isinstance(service, str) else law.dist.name)
+
+    @classmethod
+    def _of_distribution(cls, law: Any, name: str) -> "Shape":
+        if not law.support()[0] >= 0:
+            raise InputError(f"the service {name} has invalid parameters, or can be negative")
+        if not 0 < law.mean() < math.inf:
+            raise InputError(f"the service {name} has no finite mean; choose a lighter tail")
+        if "scale" in law.kwds and law.support()[0] == 0:
+            warn(f"the service {name} gives only a shape; the load sets its mean, not its scale")
+        stages = law.mean() ** 2 / law.var()
+        erlang = law.dist.name in ("expon", "gamma", "erlang") and law.support()[0] == 0
+        if erlang and 1 <= (k := round(stages)) <= _MOST_ERLANG_PHASES and math.isclose(k, stages):
+            return cls(PH.from_series(np.eye(k)[0], [k] * k), name)
+        return cls(law, name)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        if self.law is None:
+            return np.ones(count)
+        if isinstance(self.law, PH | MAP):
+            return self.law.sample(count, rng)
+        return self.law.rvs(count, random_state=rng) / self._mean
+
+    @cached_property
+    def _mean(self) -> float:
+        return float(self.law.mean())
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Queue:
+    """Identical servers behind one FIFO line, and the traffic that reaches them.
+
+    A time is a number of seconds, or text with a unit such as "250ms".
+
+    Attributes:
+        servers: how many there are.
+        capacity: the most in the system, those in service included. Further arrivals are lost.
+        patience: the mean of an exponential time after which one who waits gives up.
+        service: the shape of the service times: "deterministic", "exponential", a PH, a MAP, or
+            a SciPy distribution, frozen or named as in "lognorm(1.2)".
+        rate: the arrivals per second to which the traffic is sped up or slowed down.
+        sources: the number of independent copies of that traffic, each at that rate.
+    """
+
+    servers: int
+    capacity: int | None
+    patience: float | None
+    service: Service
+    rate: float | None
+    sources: int
+    shape: Shape = field(init=False, repr=False)
+
+    def __init__(
+        self,
+        servers: int = 1,
+        capacity: int | None = None,
+        patience: float | str | None = None,
+        service: Service = "deterministic",
+        rate: float | None = None,
+        sources: int = 1,
+    ) -> None:
+        vars(self).update(
+            servers=check_count("servers", servers, high=MAX_SERVERS),
+            capacity=None
+            if capacity is None
+            else check_count("capacity", capacity, high=MAX_CAPACITY),
+            patience=None if patience is None else seconds("patience", patience),
+            service=service,
+            rate=None if rate is None else positive("rate", rate),
+            sources=check_count("sources", sources, high=MAX_SOURCES),
+            shape=Shape.of(service),
+        )
+        if capacity is not None and capacity < servers:
+            raise InputError(
+                f"the capacity {capacity} is below the {servers} servers. It counts those in "
+                f"service too, so {capacity} places to wait are a capacity of {servers + capacity}"
+            )
+        if self.patience == 0:
+            raise InputError(
+                "a patience of 0 means that nobody waits; set the capacity to the number of servers"
+            )
+
+    def changed(self, **values: Any) -> "Queue":
+        """A copy with other `servers`, `capacity`, `patience` or `rate`, which are not checked."""
+        other = object.__new__(Queue)
+        vars(other).update(vars(self), **values)
+        return other
+
+    def with_exponential_service(self) -> "Queue":
+        return self.changed(service="exponential", shape=Shape.of("exponential"))
+
+    @property
+    def sheds_load(self) -> bool:
+        """Whether it stays finite at any utilization."""
+        return bool(self.capacity or self.patience)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one server with room for all, fed by one source."""
+        return self.servers == self.sources == 1 and not self.sheds_load
+
+    def arrival_rate(self, mean_gap: float) -> float:
+        """Per second at the queue, for traffic with this mean gap."""
+        return (self.rate or 1 / mean_gap) * self.sources
+
+    def station(self, utilization: float, service_time: float) -> Station:
+        patience = self.patience and self.patience / service_time
+        return Station(float(utilization) * self.servers, self.servers, self.capacity, patience)
+
+    def __str__(self) -> str:
+        parts = [
+            f"{self.servers:,} server{'s' * (self.servers > 1)}",
+            self.capacity and f"capacity {self.capacity:,}",
+            self.patience and f"patience {self.patience:g} s",
+            f"{self.shape.name} service"
+            if self.shape.name in NAMED_SERVICES
+            else f"service like {self.shape.name}",
+            self.sources > 1 and f"{self.sources:,} sources",
+            self.rate and f"{self.rate:g} arrivals a second{' each' * (self.sources > 1)}",
+        ]
+        return ", ".join(part for part in parts if isinstance(part, str))

@@ -1,0 +1,244 @@
+"""The figures of any queue, for a model or a trace: exact, simulated or replayed."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapfit.arrays import Floats, Seed
+from mapfit.errors import InputError, check_choice, check_count, warn
+from mapfit.models.map import MAP
+from mapfit.models.ph import PH
+from mapfit.progress import track
+from mapfit.queues.description import Queue, positive, seconds
+from mapfit.queues.figures import UTILIZATIONS, QueueFigures, check_utilizations
+from mapfit.queues.outcome import FIGURES, Outcome, TooLargeError, is_time
+from mapfit.queues.replay import Replayer
+from mapfit.queues.simulation import PRECISION, TIME_LIMIT, Effort, simulate
+from mapfit.queues.solve import solve
+from mapfit.traces.trace import TraceLike, as_trace
+
+Arrivals: TypeAlias = MAP | PH | TraceLike
+METHODS = ("auto", "exact", "simulation")
+
+
+@dataclass(frozen=True)
+class Point:
+    """One queue at one load. Its figures are in seconds, and are computed when asked for."""
+
+    queue: Queue
+    utilization: float
+    service_time: float
+    outcome: Outcome
+
+    def __getitem__(self, name: str) -> float:
+        if name == "utilization":
+            return self.utilization
+        value = self.outcome.figure(name)
+        return value * self.service_time if is_time(name) else value
+
+    def interval(self, name: str) -> tuple[float, float] | None:
+        found = None if name == "utilization" else self.outcome.interval(name)
+        unit = self.service_time if is_time(name) else 1.0
+        return found and (found[0] * unit, found[1] * unit)
+
+    def summary(self, names: Sequence[str] = FIGURES) -> dict[str, Any]:
+        """Ready for JSON. Only a simulation has intervals."""
+        intervals = {name: list(found) for name in names if (found := self.interval(name))}
+        return {
+            "utilization": self.utilization,
+            "service_time": self.service_time,
+            **{name: self[name] for name in names},
+            "method": self.outcome.method,
+            "intervals": intervals or None,
+            "warnings": list(self.outcome.remarks),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class QueueResult(QueueFigures):
+    """The figures of a queue. Each field has one entry for each load, and times are in seconds.
+
+    Waits and responses are those of the served, zero waits included.
+
+    Attributes:
+        service_time: the mean, utilization × servers × the mean gap at the queue.
+        wait_probability: the share of those let in who find no free server.
+        loss, abandoned: the shares of all arrivals that find no room, and that give up.
+        method: "exact", "simulation" or "replay".
+        intervals: a simulation's 95% confidence intervals by figure, or else None.
+        warnings: such as that a simulation stopped short of its precision.
+    """
+
+    service_time: Floats
+    p95_wait: Floats
+    p99_wait: Floats
+    mean_response: Floats
+    p95_response: Floats
+    p99_response: Floats
+    wait_probability: Floats
+    loss: Floats
+    abandoned: Floats
+    method: tuple[str, ...]
+    intervals: tuple[Mapping[str, Sequence[float]] | None, ...]
+    warnings: tuple[Sequence[str], ...]
+
+    def summary(self) -> dict[str, list[Any]]:
+        """Ready for JSON."""
+        return {
+            k: v.tolist() if isinstance(v, np.ndarray) else list(v) for k, v in vars(self).items()
+        }
+
+
+class Evaluator:
+    """Some traffic with one shape of service, for any servers, limits, rate and load."""
+
+    def __init__(
+        self,
+        arrivals: Arrivals,
+        queue: Queue,
+        method: str = "auto",
+        effort: Effort | None = None,
+        seed: Seed = 0,
+    ) -> None:
+        if not isinstance(queue, Queue):
+            raise InputError(f"a Queue is needed, such as Queue(servers=4), not {queue!r:.60}")
+        model = MAP.renewal(arrivals) if isinstance(arrivals, PH) else arrivals
+        self.arrivals = model if isinstance(model, MAP) else as_trace(model)
+        self.queue, self.method, self.effort = (
+            queue,
+            check_choice("method", method, METHODS),
+            effort or Effort(),
+        )
+        self._seed = (
+            int(seed.integers(1 << 62))
+            if isinstance(seed, np.random.Generator)
+            else check_count("the seed", seed, low=0)
+        )
+        if method != "auto" and not isinstance(self.arrivals, MAP):
+            raise InputError(f"a trace is replayed; the method {method} needs a model")
+
+    @cached_property
+    def replayer(self) -> Replayer:
+        assert not isinstance(self.arrivals, MAP)
+        return Replayer(self.arrivals, self.queue.shape, self._seed, self.queue.sources)
+
+    def at(self, utilization: float, figures: Sequence[str] = FIGURES) -> Point:
+        gap = 1 / self.queue.arrival_rate(self.arrivals.mean)
+        return self._point(self.queue, utilization, utilization * self.queue.servers * gap, figures)
+
+    def sweep(self, utilizations: Floats, figure: str) -> Floats:
+        """One figure at each load."""
+        if figure == "mean_wait" and self.queue.is_plain and not isinstance(self.arrivals, MAP):
+            gap = 1 / self.queue.arrival_rate(self.arrivals.mean)
+            return self.replayer.mean_waits(utilizations) * utilizations * gap
+        return np.array([self.at(load, [figure])[figure] for load in utilizations])
+
+    def with_service_time(
+        self,
+        queue: Queue,
+        time: float,
+        figures: Sequence[str] = FIGURES,
+        decided: Callable[[Point], bool] | None = None,
+    ) -> Point:
+        """A simulation makes the `figures` precise, unless the question is `decided` before."""
+        offered = queue.arrival_rate(self.arrivals.mean) * time
+        if offered >= queue.servers and not queue.sheds_load:
+            raise InputError(
+                f"the queue is unstable: a service time of {time:g} s keeps {offered:.4g} servers "
+                f"busy, and there are {queue.servers:,}. Use at least {math.floor(offered) + 1:,} "
+                "servers, or give a capacity or a patience"
+            )
+        check_utilizations([offered / queue.servers], queue.sheds_load)
+        return self._point(queue, offered / queue.servers, time, figures, decided)
+
+    def _point(
+        self,
+        queue: Queue,
+        utilization: float,
+        time: float,
+        figures: Sequence[str],
+        decided: Callable[[Point], bool] | None = None,
+    ) -> Point:
+        def point(outcome: Outcome) -> Point:
+            return Point(queue, float(utilization), float(time), outcome)
+
+        station, model = queue.station(utilization, time), self.arrivals
+        if not isinstance(model, MAP):
+            return point(self.replayer.run(station))
+        if self.method != "simulation":
+            try:
+                return point(solve(model, queue.shape, station, queue.sources))
+            except TooLargeError as error:
+                if self.method == "exact":
+                    raise InputError(
+                        f"there is no exact solution: {error}. Use --method simulation"
+                    ) from None
+        wanted = [name for name in figures if name != "utilization"] or ["mean_wait"]
+        question = (lambda estimate: decided(point(estimate))) if decided else None
+        estimate = simulate(
+            model, queue.shape, station, queue.sources, self.effort, self._seed, wanted, question
+        )
+        if (
+            not queue.sheds_load
+            and hasattr(law := queue.shape.law, "var")
+            and not law.var() < math.inf
+        ):
+            estimate.remarks += (
+                "the service has no finite variance, so the true mean wait may be infinite",
+            )
+        return point(estimate)
+
+
+def service_seconds(service_time: float | str) -> float:
+    return positive("the service time", seconds("the service time", service_time))
+
+
+def evaluate_queue(
+    arrivals: Arrivals,
+    queue: Queue | None = None,
+    utilizations: ArrayLike | None = None,
+    *,
+    service_time: float | str | None = None,
+    method: str = "auto",
+    precision: float = PRECISION,
+    time_limit: float = TIME_LIMIT,
+    seed: Seed = 0,
+) -> QueueResult:
+    """Solve or simulate a model's queue, or replay a trace through it.
+
+    Args:
+        queue: by default one server with constant service and room for all.
+        utilizations: the loads, by default 0.2 to 0.9. They set the mean service time.
+        service_time: that mean, in place of the utilizations.
+        method: "exact" or "simulation" to insist on one; "auto" is exact wherever that is quick.
+        precision: the relative half-width of the 95% intervals at which a simulation ends.
+        time_limit: about how many seconds the simulation of one load may take.
+    """
+    queue = Queue() if queue is None else queue
+    evaluator = Evaluator(arrivals, queue, method, Effort(precision, time_limit), seed)
+    if service_time is None:
+        loads = check_utilizations(
+            UTILIZATIONS if utilizations is None else utilizations, queue.sheds_load
+        )
+        rows = [evaluator.at(load).summary() for load in track(loads, "loads")]
+    elif utilizations is None:
+        rows = [evaluator.with_service_time(queue, service_seconds(service_time)).summary()]
+    else:
+        raise InputError(
+            "the service time is given twice, since a utilization sets it too; leave one out"
+        )
+    for row in rows:
+        for remark in row["warnings"]:
+            warn(f"at utilization {row['utilization']:.3g}, {remark}")
+    columns: dict[str, Any] = {name: tuple(row[name] for row in rows) for name in rows[0]}
+    numbers = {
+        name: np.array(columns[name], int if name == "p99_in_system" else float)
+        for name in (*FIGURES, "utilization", "service_time")
+    }
+    columns.update(numbers)
+    return QueueResult(**columns)

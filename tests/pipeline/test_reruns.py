@@ -69,7 +69,7 @@ def test_a_lost_stage_file_is_made_again_only_for_a_job_that_needs_it(finished):
 @pytest.mark.parametrize(
     ("module", "rules"),
     [
-        ("queues/exact/passage.py", {"queue", "merge", "publish"}),
+        ("queues/exact/passage.py", {"replay", "queue", "merge", "publish"}),
         ("fitting/two_phase/coupling.py", {"d1", "queue", "merge", "publish"}),
         ("fitting/em/loop.py", set()),
         ("fitting/registry.py", set()),
@@ -113,5 +113,5 @@ def test_editing_the_queue_code_reruns_the_queue_stage_even_without_snakemakes_r
     with (home / "mapfit/queues/solve.py").open("a") as source:
         source.write("\n\ndef Constant(*_):\n    raise FitError('limited to order 1')\n")
     finished.env, finished.fresh = {"PYTHONPATH": str(home)}, True
-    assert finished.run() == {"queue": 1, **END}
+    assert finished.run() == {**QUEUE, **END}
     assert "limited to order 1" in finished.output.stderr

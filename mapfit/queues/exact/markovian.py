@@ -211,7 +211,7 @@ class Markovian(Outcome):
 
     def _endless_waits(self, endless: Geometric, stage: Complex) -> Complex:
         """Σ_j x_c Rʲ (arrivals) stageʲ⁺¹, by doubling."""
-        total = self._found(np.eye(len(endless.R))) @ stage
+        total: Complex = self._found(np.eye(len(endless.R))) @ stage
         power = endless.R
         while power.max() * np.abs(stage).max() > _NEGLIGIBLE:
             total = total + (power @ total.view(np.float64)).view(np.complex128) @ stage
@@ -225,7 +225,7 @@ def _power_series(rows: Floats, stage: Complex) -> Complex:
     block = max(min(math.isqrt(len(rows)), 1024 // size**2), 1)
     powers = np.array(list(itertools.accumulate([stage] * block, np.matmul)))
     basis = np.ascontiguousarray(powers.transpose(0, 2, 1, 3)).reshape(block * size, -1)
-    total = np.zeros((nodes, 1, size), complex)
+    total: Complex = np.zeros((nodes, 1, size), complex)
     for terms in np.pad(rows, ((0, -len(rows) % block), (0, 0))).reshape(-1, block * size)[::-1]:
         total = total @ powers[-1] + (terms @ basis.view(float)).view(complex).reshape(total.shape)
     return total[:, 0]

@@ -25,13 +25,22 @@ def kernel(function: F) -> F:
     base = configured or os.path.join(PACKAGE, "__pycache__")
     settings.CACHE_DIR = os.path.join(base, "kernels", code_fingerprint(function.__module__))
     try:
-        dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        dispatcher: Any = numba.njit(
+            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True
+        )(function)
     finally:
         settings.CACHE_DIR = configured
     if hasattr(dispatcher, "stats"):  # it is the plain function under NUMBA_DISABLE_JIT
-        done = Path(dispatcher.stats.cache_path, f"{function.__name__}.compiled")
-        dispatcher.compile = _one_at_a_time(dispatcher.compile, done)
+        dispatcher.compile = _one_at_a_time(dispatcher.compile, _mark(dispatcher))
     return cast(F, dispatcher)
+
+
+def is_cached(dispatcher: Any) -> bool:
+    return not hasattr(dispatcher, "stats") or _mark(dispatcher).exists()
+
+
+def _mark(dispatcher: Any) -> Path:
+    return Path(dispatcher.stats.cache_path, f"{dispatcher.__name__}.compiled")
 
 
 def _one_at_a_time(compile_: Callable[[Any], Any], done: Path) -> Callable[[Any], Any]:

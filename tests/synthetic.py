@@ -48,6 +48,15 @@ def heartbeat(rng, count=5000):
     return rng.lognormal(0, 0.47, count)
 
 
+def frames(rng, scv, count=30_000):
+    """A steady pace with jitter, and with a slow drift that makes up a fifth of the SCV."""
+    knots = rng.normal(0, 1, count // 500 + 1)
+    drift = np.interp(np.arange(count) / 500, np.arange(len(knots)), knots)
+    return rng.lognormal(0, np.sqrt(0.8 * scv), count) * np.exp(
+        drift / drift.std() * np.sqrt(0.2 * scv)
+    )
+
+
 def heavy_tailed_sources(rng, count=200_000):
     """On/off sources with Pareto burst lengths, which are long-range dependent."""
     sources = []

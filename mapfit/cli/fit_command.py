@@ -16,10 +16,10 @@ from mapfit.errors import InputError, check_choice
 from mapfit.fitting import registry
 from mapfit.fitting.result import Fit
 from mapfit.fitting.two_phase import methods
-from mapfit.models.files import load_as, load_model, save_model
+from mapfit.models.files import load_as, save_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.queues.description import Queue, names_a_file
+from mapfit.queues.description import Queue
 from mapfit.queues.figures import UTILIZATIONS
 from mapfit.traces.options import ReadOptions
 from mapfit.traces.summary import reading_summary
@@ -42,6 +42,11 @@ def fit(
     seed: inputs.Seed = 0,
     utilization: inputs.Utilizations = None,
     service: inputs.ServiceName = "deterministic",
+    servers: inputs.Servers = 1,
+    capacity: inputs.Capacity = None,
+    patience: inputs.Patience = None,
+    rate: inputs.Rate = None,
+    sources: inputs.Sources = 1,
     holdout: Annotated[
         float,
         Option(help="Keep this share of the trace, at its end, from the fit, and score on it."),
@@ -93,6 +98,7 @@ def fit(
 ) -> None:
     """Fit a MAP to a trace, and say how well it predicts the trace's queue."""
     from mapfit.cli.verdict_text import say_verdict
+    from mapfit.cli.warm_up import compiling_alongside
     from mapfit.fitting import judged
 
     check_writable(output, trace, ph, service)
@@ -134,6 +140,7 @@ def fit(
         )
         finish(fitted, output, {"seed": seed}, as_json)
         return
+    queue = Queue(servers, capacity, patience, service, rate, sources)
     fitter = registry.MAP_FITTERS[check_choice("method", method, registry.MAP_FITTERS)]
     options = fitter.typed(method, inputs.settings_of(settings)) | inputs.given(
         ph=ph and load_as(PH, ph),
@@ -147,22 +154,25 @@ def fit(
     )
     scoring: dict[str, Any] = {
         "utilizations": inputs.loads_of(utilization) or UTILIZATIONS,
-        "service": load_model(service) if names_a_file(service) else service,
+        "queue": queue,
         "holdout": holdout,
         "seed": seed,
         "transfer": True,
     }
     data = inputs.read(str(trace), reading, seed)
-    result = judged.fit(data, method, order, **(scoring | options))
+    if "service" in options:  # from --set
+        del scoring["queue"]
+    with compiling_alongside():
+        result = judged.fit(data, method, order, **(scoring | options))
     history = {"history": result.history} if result.history else {}
     facts = {"fit": result.summary() | history, "verdict": result.verdict.summary()}
     save_model(result.model, output, {"trace": dict(data.source), "seed": seed, **facts})
     if page is not None:
-        _write_report(page, output, data, result, Queue(service=scoring["service"]))
+        _write_report(page, output, data, result, queue)
     if as_json:
         say_json({"order": result.model.order, **facts})
         return
-    say(f"{method} MAP of order {result.model.order}: {result.stop}\n")
+    say(f"{method} MAP of order {result.model.order}: {result.stop}\nThe queue: {queue}.\n")
     say_verdict(result.verdict)
     say(f"\nWrote {output}" + (f" and {page}" if page else ""))
 

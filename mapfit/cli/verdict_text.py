@@ -14,7 +14,7 @@ def say_verdict(verdict: Verdict) -> None:
 
     def error(name: str, label: str) -> list[str]:
         value = getattr(model, name)
-        basis = "in-sample: calibrated to this trace" if name in verdict.in_sample else "not fitted"
+        basis = "in-sample: fitted to this trace" if name in verdict.in_sample else "not fitted"
         return [
             label,
             "undefined" if value is None else f"{value:.3f}",
@@ -35,7 +35,7 @@ def say_verdict(verdict: Verdict) -> None:
         error("exponential_error", "error with exponential service"),
         error("transfer_error", "transfer error, on buffers and pools"),
     ]
-    rows.append(["Kolmogorov distance", f"{model.kolmogorov:.3f}", ""])
+    rows.append(error("kolmogorov", "Kolmogorov distance"))
     if model.log_likelihood is not None:
         rows.append(
             [
@@ -54,7 +54,16 @@ def say_verdict(verdict: Verdict) -> None:
         )
         if lag in _SHOWN_LAGS and np.isfinite(theirs)
     ]
-    say_table([("", "model", "held-out part" if verdict.holdout else "trace"), *pairs])
+    say_table(
+        [
+            (
+                "in-sample" * ("scv" in verdict.in_sample),
+                "model",
+                "held-out part" if verdict.holdout else "trace",
+            ),
+            *pairs,
+        ]
+    )
     say("")
     header = ("utilization", "model's wait (s)", "trace's wait (s)", "model's p99", "trace's p99")
     columns = (

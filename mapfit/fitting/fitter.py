@@ -48,7 +48,7 @@ class Fitter:
 
     def in_context(self, **settings: Any) -> dict[str, Any]:
         """Those of a run's settings that the function takes."""
-        return {name: settings[name] for name in self.context}
+        return {name: settings[name] for name in self.context if name in settings}
 
     def check_options(self, method: str, options: Mapping[str, Any]) -> None:
         known = self.options()

@@ -12,7 +12,8 @@ from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.queues.description import Queue, Service
 from mapfit.queues.figures import UTILIZATIONS, calibration_loads, check_utilizations
-from mapfit.scoring.verdict import Verdict, judge
+from mapfit.scoring.verdict import Verdict, judge, scored_queue
+from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike, as_trace
 
 
@@ -23,6 +24,7 @@ class JudgedFit(Fit[MAP]):
     verdict: Verdict
 
 
+@one_thread
 def fit(
     trace: TraceLike,
     method: str = DEFAULT_FITTER,
@@ -30,6 +32,7 @@ def fit(
     *,
     utilizations: ArrayLike = UTILIZATIONS,
     service: Service = "deterministic",
+    queue: Queue | None = None,
     holdout: float = 0.0,
     seed: Seed = 0,
     transfer: bool = False,
@@ -40,16 +43,18 @@ def fit(
     Args:
         utilizations: the loads at which the queues are compared.
         service: the service times there, and in the calibration of a method that has one.
+        queue: the queue for both, in place of one server with this `service`.
         holdout: the share of the trace, at its end, that is kept from the fit and scored.
         transfer: also compute the verdict's transfer error, which takes a second or two.
         options: those of the method's own function, such as `fit_multiscale`.
     """
     fitter = MAP_FITTERS[check_choice("method", method, MAP_FITTERS)]
-    data, loads = as_trace(trace), check_utilizations(utilizations)
-    Queue(service=service)  # to refuse a misspelt one before the fit
-    context = fitter.in_context(seed=seed, service=service, calibrate_at=calibration_loads(loads))
+    where = {"service": service} if queue is None else {"queue": queue}
+    data, queue = as_trace(trace), scored_queue(service, queue)
+    loads = check_utilizations(utilizations, queue.sheds_load)
+    context = fitter.in_context(seed=seed, calibrate_at=calibration_loads(loads), **where)
     result = fitter(method, data.split(holdout)[0], order, context | options)
-    verdict = judge(result, data, loads, service, holdout, transfer=transfer)
+    verdict = judge(result, data, loads, holdout=holdout, queue=queue, transfer=transfer)
     for remark in verdict.warnings:
         warn(remark)
     return JudgedFit(**vars(result), verdict=verdict)

@@ -8,7 +8,10 @@ from mapfit.fitting.fitter import Fitter
 
 MAP_FITTERS = {
     "multiscale": Fitter(
-        "multiscale.fit", "fit_multiscale", None, context=("seed", "service", "calibrate_at")
+        "multiscale.fit",
+        "fit_multiscale",
+        None,
+        context=("seed", "service", "calibrate_at", "queue"),
     ),
     "two-phase": Fitter("two_phase.fit", "fit_two_phase", None),
     "kpc": Fitter("kpc.fit", "fit_kpc", 16, orders=(2, 4, 8, 16, 32)),

@@ -14,7 +14,7 @@ from mapfit.models.markov import stationary as plain_stationary
 
 shared(plain_stationary)
 
-_VANISHING = 1e-140  # the product of two smaller numbers may be subnormal, which is very slow
+VANISHING = 1e-140  # the product of two smaller numbers may be subnormal, which is very slow
 
 
 @kernel
@@ -36,7 +36,7 @@ def product(a: Floats, b: Floats) -> Floats:
     np.dot(a, b, out)
     flat = out.reshape(out.size)
     for i in range(len(flat)):
-        flat[i] = 0.0 if abs(flat[i]) < _VANISHING else flat[i]
+        flat[i] = 0.0 if abs(flat[i]) < VANISHING else flat[i]
     return out
 
 
@@ -120,7 +120,7 @@ def sojourn_times(rates: Floats, exits: Floats) -> Floats:
         for j in range(n):
             a[i, j] = rates[i, j]
     for k in range(n):
-        outflow = _VANISHING
+        outflow = VANISHING
         for j in range(k + 1, n + 1):
             outflow += a[k, j]
         _eliminate(a, out, k, outflow, 1.0)

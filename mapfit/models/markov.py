@@ -30,7 +30,7 @@ def stationary(rates: Floats) -> Floats:
         outflow = max(a[k, :k].sum(), 1e-150)
         for i in range(k):
             a[i, k] /= outflow
-            for j in range(k):
+            for j in range(k if a[i, k] else 0):
                 a[i, j] += a[i, k] * a[k, j]
     x = np.zeros(n)
     x[0] = 1.0

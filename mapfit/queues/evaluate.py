@@ -20,9 +20,11 @@ from mapfit.queues.outcome import FIGURES, Outcome, TooLargeError, is_time
 from mapfit.queues.replay import Replayer
 from mapfit.queues.simulation import PRECISION, TIME_LIMIT, Effort, simulate
 from mapfit.queues.solve import solve
+from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike, as_trace
 
 Arrivals: TypeAlias = MAP | PH | TraceLike
+LARGE_ORDER = 64  # beyond it, the exact percentiles of constant service take minutes
 METHODS = ("auto", "exact", "simulation")
 
 
@@ -170,7 +172,8 @@ class Evaluator:
         station, model = queue.station(utilization, time), self.arrivals
         if not isinstance(model, MAP):
             return point(self.replayer.run(station))
-        if self.method != "simulation":
+        slow = queue.shape.law is None and model.order > LARGE_ORDER
+        if self.method == "exact" or (self.method == "auto" and not slow):
             try:
                 return point(solve(model, queue.shape, station, queue.sources))
             except TooLargeError as error:
@@ -198,6 +201,7 @@ def service_seconds(service_time: float | str) -> float:
     return positive("the service time", seconds("the service time", service_time))
 
 
+@one_thread
 def evaluate_queue(
     arrivals: Arrivals,
     queue: Queue | None = None,

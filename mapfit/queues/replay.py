@@ -4,7 +4,6 @@ The first arrival cannot wait, and is left out of the figures: they cover one ar
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +19,6 @@ from mapfit.traces.trace import Trace, TraceLike, as_trace
 
 # With random service or patience, a short trace is replayed until about this many have arrived.
 _SERVED, _MAX_REPLAYS = 1_000_000, 200
-_STRETCHES = 40
 _MAX_MERGED = 50_000_000  # arrivals of all sources; they take about 2 GB
 
 
@@ -112,30 +110,6 @@ class Replay(Outcome):
         times = self._times[of]
         times.partition(rank := len(times) - 1 - math.floor(share * len(times) + 1e-9))
         return float(times[rank])
-
-
-def circular_means(
-    trace: Trace, stations: Sequence[Station], arrivals: int, seed: Seed = 0
-) -> Floats:
-    """The loss, mean wait and wait probability, in rows, with exponential service at each station.
-
-    The trace is read as a circle, for about so many `arrivals`. Of a longer one, evenly spaced
-    stretches stand for the whole, which suits only a limited capacity.
-    """
-    laps, rng = min(round(arrivals / trace.count), _MAX_REPLAYS), generator(seed)
-    starts = np.linspace(0, trace.count - arrivals // _STRETCHES, _STRETCHES).astype(np.int64)
-    stretches = (trace.gaps[start : start + arrivals // _STRETCHES] for start in starts)
-    gaps = np.tile(trace.gaps, laps) if laps else np.concatenate(list(stretches))
-    work = rng.standard_exponential(len(gaps))
-    work /= work.mean()
-    totals = np.zeros((len(stations), 3))
-    for station, total in zip(stations, totals, strict=True):
-        line = Line(station, rng)
-        for start in range(0, len(gaps), CHUNK):
-            part = line.feed(gaps[start : start + CHUNK], trace.mean, work[start:])
-            total += np.array([part.lost, part.waits.sum(), np.count_nonzero(part.waits)])
-    lost, waited, delayed = totals.T
-    return np.array([lost / len(gaps), waited / (len(gaps) - lost), delayed / (len(gaps) - lost)])
 
 
 def busiest_period_shares(trace: Trace, loads: Floats) -> Floats:

@@ -67,7 +67,7 @@ def simulate(
         else lambda count: shape.sample(count, serving)
     )
     moves = -model.alpha @ np.diag(model.D0) * model.mean * (1 if sources == 1 else 2)
-    allowed: float = effort.time_limit * _MOVES_PER_SECOND / (_MOVES_PER_ARRIVAL + moves)
+    allowed = effort.time_limit * _MOVES_PER_SECOND / (_MOVES_PER_ARRIVAL + float(moves))
     deadline = time.monotonic() + _SLOW_MACHINE * effort.time_limit if effort.by_clock else math.inf
     batches, filled, done = np.zeros(_BATCHES, BATCH), 0, 0
     dispersion, listener = _dispersion(model), current_listener()

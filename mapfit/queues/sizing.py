@@ -13,6 +13,7 @@ from mapfit.queues.outcome import FIGURES
 from mapfit.queues.search import Search
 from mapfit.queues.simulation import PRECISION, TIME_LIMIT, Effort
 from mapfit.queues.targets import Target
+from mapfit.threads import one_thread
 
 VARIED = ("servers", "capacity", "rate")
 
@@ -91,6 +92,7 @@ class Sizing:
         }
 
 
+@one_thread
 def size(
     arrivals: Arrivals,
     targets: str | Sequence[str],

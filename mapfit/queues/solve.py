@@ -18,6 +18,7 @@ from mapfit.queues.exact.markovian import Markovian
 from mapfit.queues.figures import UTILIZATIONS, QueueFigures, check_utilizations
 from mapfit.queues.outcome import Outcome, Station, TooLargeError
 from mapfit.queues.replay import Replayer
+from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike, as_trace
 
 MAX_ORDER_OF_SOURCES = 200
@@ -56,6 +57,7 @@ def solve(model: MAP, shape: Shape, station: Station, sources: int = 1) -> Outco
     return outcome
 
 
+@one_thread
 def solve_queue(
     model: MAP, utilizations: ArrayLike = UTILIZATIONS, service: Service = "deterministic"
 ) -> QueueFigures:
@@ -67,6 +69,7 @@ def solve_queue(
     return QueueFigures.of(loads, _one_server(model, loads, service), model.mean)
 
 
+@one_thread
 def mean_waits(
     model: MAP, utilizations: ArrayLike = UTILIZATIONS, service: Service = "deterministic"
 ) -> Floats:

@@ -9,7 +9,7 @@ from mapfit.traces.trace import Trace
 
 POOR_QUEUE_ERROR, POOR_P99_ERROR, POOR_DISTANCE = 1.25, 1.5, 0.15
 _SHORT = 5000  # gaps; the queue of a shorter Poisson trace at 0.9 is off by a third or more
-_REGULAR = 1 / 16  # the least SCV of the largest order that a fit chooses by itself
+_REGULAR = 1 / 16  # an SCV
 _ONE_EPISODE = 0.5  # of all waiting
 
 
@@ -42,11 +42,6 @@ def trace_cautions(trace: Trace, loads: Floats, waits: Floats, queue: Queue) -> 
             f"its four quarters the rate runs from {rates.min():.0%} to {rates.max():.0%} "
             "of the mean"
         )
-    if 0 < trace.scv < _REGULAR:
-        remarks.append(
-            f"the gaps are too regular for a small MAP: their SCV of {trace.scv:.2g} "
-            f"needs at least {np.ceil(1 / trace.scv):,.3g} phases"
-        )
     if not waits.all():
         remarks.append(
             f"no arrival of the trace waits at utilization {_listed(loads[waits == 0])}, "
@@ -68,6 +63,15 @@ def fit_cautions(queue_error: float | None, p99_error: float, distance: float) -
     if distance > POOR_DISTANCE:
         remarks.append(f"the fit of single gaps is poor: the Kolmogorov distance is {distance:.2f}")
     return remarks
+
+
+def order_cautions(order: int, scv: float) -> list[str]:
+    if not 0 < scv < min(_REGULAR, 0.9 / order):
+        return []
+    return [
+        f"the gaps are too regular for a MAP of order {order}: their SCV of {scv:.2g} "
+        f"needs at least {np.ceil(1 / scv):,.3g} phases"
+    ]
 
 
 def _listed(loads: Floats) -> str:

@@ -13,13 +13,14 @@ from mapfit.errors import InputError
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.queues.description import Queue, Service
-from mapfit.queues.evaluate import Evaluator
+from mapfit.queues.evaluate import LARGE_ORDER, Evaluator
 from mapfit.queues.figures import UTILIZATIONS, check_utilizations, wait_error
 from mapfit.queues.simulation import Effort
-from mapfit.scoring.cautions import fit_cautions
+from mapfit.scoring.cautions import fit_cautions, order_cautions
 from mapfit.scoring.likelihood import Rounded
 from mapfit.scoring.reference import COMPARED, LAGS, Reference, deciding_figure, kolmogorov
 from mapfit.scoring.transfer import transfer_error
+from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike, as_trace
 
 # A verdict that needs a simulation is quick, and depends on its seed alone.
@@ -59,7 +60,7 @@ class Score:
         exponential_error: of the mean wait with exponential service.
         kolmogorov: the largest distance between the two distribution functions of a gap.
         log_likelihood: of the whole sequence in seconds, per gap; None if the model rules out
-            a gap. `aic` and `bic` follow from the total and the number of free parameters.
+            a gap, or is very large. `aic` and `bic` follow from the total and the free parameters.
         transfer_error: over buffers and pools that no fit sees; None unless it was asked for.
         figures: further ones of the queue, by name and utilization.
         queue_method: how the queue's figures were obtained, with any `remarks` on that.
@@ -99,7 +100,7 @@ class Verdict:
     Attributes:
         model: the model's errors, descriptors and queue.
         trace: the same of the trace, or of its held-out part.
-        in_sample: the errors that the fit was calibrated to, which therefore flatter it.
+        in_sample: the figures that the fit aimed at, which therefore flatter it.
         holdout: the share of the trace that was held out.
     """
 
@@ -138,6 +139,7 @@ class Verdict:
         }
 
 
+@one_thread
 def judge(
     fit: MAP | Fitted,
     trace: TraceLike,
@@ -162,14 +164,11 @@ def judge(
     seen, loads = held_out or first, check_utilizations(utilizations, queue.sheds_load)
     reference = Reference.of(seen, loads, queue, first if held_out else None)
     model, details = (fit, {}) if isinstance(fit, MAP) else (fit.model, fit.details)
-    scored = score(
-        model, reference, Rounded.of(seen), queue, bool(held_out), details.get("parameters")
-    )
+    scored = score(model, reference, Rounded.of(seen), queue, bool(held_out), details)
     if transfer:
         scored = replace(scored, transfer_error=transfer_error(model, seen))
-    return Verdict(
-        scored, reference, () if held_out else calibrated_errors(details, queue), holdout
-    )
+    fitted = () if held_out or isinstance(fit, MAP) else in_sample(details, queue)
+    return Verdict(scored, reference, fitted, holdout)
 
 
 def scored_queue(service: Service, queue: Queue | None) -> Queue:
@@ -178,17 +177,20 @@ def scored_queue(service: Service, queue: Queue | None) -> Queue:
     return queue or Queue(service=service)
 
 
-def calibrated_errors(details: Mapping[str, Any], queue: Queue) -> tuple[str, ...]:
-    """The names of the errors that a fit with these details was calibrated to."""
-    calibration = details.get("calibration")
-    if not calibration or not queue.is_plain:
-        return ()
+def in_sample(details: Mapping[str, Any], queue: Queue) -> tuple[str, ...]:
+    """The figures that a fit with these details aimed at. Every method aims at the gaps."""
+    calibration = details.get("calibration") or {}
     fitted = {
-        "queue_error": True,
-        "p99_error": calibration["guards_tail"],
-        "exponential_error": calibration["service"] == "exponential",
+        "queue_error": calibration and (queue.is_plain or calibration.get("queue") == str(queue)),
+        "p99_error": calibration.get("guards_tail") and queue.is_plain,
+        "exponential_error": calibration.get("service") == "exponential",
     }
-    return tuple(name for name, flag in fitted.items() if flag)
+    return (
+        *(name for name, flag in fitted.items() if flag),
+        "scv",
+        "autocorrelation",
+        "kolmogorov",
+    )
 
 
 def score(
@@ -197,13 +199,13 @@ def score(
     gaps: Rounded,
     queue: Queue,
     held_out: bool,
-    parameters: int | None,
+    details: Mapping[str, Any],
     effort: Effort = EFFORT,
 ) -> Score:
     """Against a held-out part, the model first takes that part's mean, so the loads are equal.
 
-    Unless the fit counted its `parameters`, each rate above zero is one, up to the n² that
-    determine a MAP.
+    Unless the fit's `details` count its `parameters`, each rate above zero is one, up to the n²
+    that determine a MAP.
     """
     model, loads = fitted.with_mean(reference.mean) if held_out else fitted, reference.utilization
     decisive, evaluator = deciding_figure(queue), Evaluator(model, queue, effort=effort)
@@ -212,10 +214,19 @@ def score(
     theirs = {**vars(reference), **reference.figures}
     exponential = Evaluator(model, queue.with_exponential_service(), effort=effort)
     correlations = model.autocorrelation(LAGS)
-    short = any(point.outcome.remarks for point in points)
-    likelihood, count = gaps.log_likelihood(fitted), len(gaps.index)
+    remarks = [
+        f"the search ended short of its own target for the {term}; try --set effort=4"
+        for term in details.get("short_of", ())
+    ]
+    remarks += order_cautions(model.order, reference.scv)
+    if any(point.outcome.remarks for point in points):
+        remarks.append(f"its simulation stopped short of a precision of {effort.precision:.0%}")
+    likelihood = gaps.log_likelihood(fitted) if fitted.order <= LARGE_ORDER else math.nan
+    count = len(gaps.index)
     possible = math.isfinite(likelihood)
-    free = parameters or min(fitted.order**2, int((fitted.D0 > 0).sum() + (fitted.D1 > 0).sum()))
+    free = details.get("parameters") or min(
+        fitted.order**2, int((fitted.D0 > 0).sum() + (fitted.D1 > 0).sum())
+    )
     return Score(
         queue_error=_error(ours[decisive], theirs[decisive]),
         p99_error=wait_error(
@@ -237,8 +248,7 @@ def score(
         p99_in_system=ours.pop("p99_in_system").astype(np.int64),
         figures=ours,
         queue_method=" and ".join(sorted({point.outcome.method for point in points})),
-        remarks=(f"its queue's simulation stopped short of a precision of {effort.precision:.0%}",)
-        * short,
+        remarks=tuple(remarks),
     )
 
 

@@ -1,19 +1,27 @@
+from functools import partial
+
 import numpy as np
 import pytest
+import threadpoolctl
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mapfit
-from mapfit import PH, InputError, Trace, fit_multiscale, queue_error, solve_queue
-from mapfit.fitting.multiscale import scales, transforms
-from mapfit.fitting.multiscale.calibration import QueueTargets
-from mapfit.fitting.multiscale.gaps import GapTargets
+from mapfit import PH, InputError, Queue, Trace, fit_multiscale, queue_error, solve_queue
+from mapfit.fitting.multiscale import scales, terms
+from mapfit.fitting.multiscale.fit import _every
+from mapfit.fitting.multiscale.formulas import Formulas
 from mapfit.fitting.multiscale.objective import Objective
-from mapfit.fitting.search.rates import Rates
+from mapfit.queues.description import Shape
+from mapfit.queues.exact import sensitivity
 from mapfit.queues.figures import UTILIZATIONS, calibration_loads
+from mapfit.queues.outcome import Station
+from mapfit.queues.solve import solve
 from tests import papers, synthetic
 from tests.support import generators, models, random_map, real_trace
 
+GAPS = ("scv", "autocorrelation", "kolmogorov")
 pytestmark = pytest.mark.filterwarnings("ignore::mapfit.MapfitWarning")
 
 
@@ -29,9 +37,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::mapfit.MapfitWarning")
 )
 def test_real_traces_are_fitted_in_queue_and_gaps_at_once(name, head, distance):
     trace = mapfit.read_trace(real_trace(name), head=head)
-    fit = mapfit.fit(trace)
+    fit = mapfit.fit(trace, transfer=True)
     model, seen = fit.verdict.model, fit.verdict.trace
     assert model.queue_error <= 1.10
+    assert model.transfer_error <= 1.25
     assert fit.model.mean == pytest.approx(trace.mean, rel=1e-12)
     assert fit.model.scv == pytest.approx(trace.scv, rel=0.05)
     assert fit.model.rho1 == pytest.approx(trace.rho1, abs=0.03)
@@ -77,7 +86,7 @@ def test_a_long_sample_gives_back_the_true_queue_at_a_small_order(truth, most_ph
 def test_without_calibration_the_sums_alone_predict_the_queue():
     verdict = mapfit.fit(papers.BURSTY.sample(500_000), calibrate=False).verdict
     assert verdict.queue_error < 1.25
-    assert verdict.in_sample == ()
+    assert verdict.in_sample == GAPS
 
 
 def test_calibration_takes_the_users_service():
@@ -86,7 +95,7 @@ def test_calibration_takes_the_users_service():
     assert fit.verdict.queue_error < 1.1
     assert (fit.details["calibration"]["service"], fit.verdict.in_sample) == (
         "a PH",
-        ("queue_error",),
+        ("queue_error", "p99_error", *GAPS),
     )
 
 
@@ -111,13 +120,44 @@ def test_odd_traces_give_a_valid_model(gaps):
     assert mapfit.fit(gaps, order=2).model.mean == pytest.approx(gaps.mean())
 
 
-@pytest.mark.parametrize("load", [0.3, 0.5, 0.7])
-def test_the_tails_check_is_exact_even_for_short_queues(load):
-    rates = Rates(np.log([[[1, 0.1], [0.2, 1]], [[3, 0.1], [0.1, 0.5]]]), 1e-9)
-    own = solve_queue(rates.model(), [load]).p99_in_system[0]
-    for seen in range(2, 3 * own):
-        targets = QueueTargets(None, np.array([load]), np.ones(1), np.array([seen]))
-        assert targets.tail_is_within(rates, 1.41) == (1 / 1.41 <= own / seen <= 1.41)
+def test_calibration_takes_the_users_queue():
+    gaps, queue = synthetic.earthquakes(np.random.default_rng(3)), Queue(4, 12, patience=2)
+    own, usual = (fit_multiscale(gaps, 3, queue=wanted) for wanted in (queue, None))
+    ours, other = (mapfit.judge(fit, gaps, [0.5, 0.7], queue=queue) for fit in (own, usual))
+    assert ours.queue_error < min(other.queue_error, 1.08)
+    assert (ours.in_sample, other.in_sample) == (("queue_error", *GAPS), GAPS)
+
+
+@pytest.mark.parametrize("scv", [0.05, pytest.param(0.005, marks=pytest.mark.slow)])
+def test_regular_gaps_get_a_structured_model(scv):
+    trace = Trace(synthetic.frames(np.random.default_rng(0), scv))
+    fit = fit_multiscale(trace)
+    assert fit.model.scv == pytest.approx(trace.scv, rel=0.1)
+    waits = mapfit.mean_waits(fit.model, [0.5, 0.9], "exponential")
+    assert waits == pytest.approx(
+        mapfit.replay_queue(trace, [0.5, 0.9], "exponential").mean_wait, rel=0.1
+    )
+
+
+def test_a_search_that_ends_short_of_its_targets_says_so():
+    verdict = mapfit.fit(papers.BURSTY.sample(5000), order=1).verdict
+    assert any("short of its own target for the waits" in remark for remark in verdict.warnings)
+
+
+def test_the_library_holds_blas_to_one_thread_and_lets_go(monkeypatch):
+    def threads():
+        return {
+            x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"
+        }
+
+    seen, measure = [], scales.measure
+    monkeypatch.setattr(
+        "mapfit.fitting.multiscale.fit.measure", lambda x: seen.append(threads()) or measure(x)
+    )
+    fit_multiscale(papers.BURSTY.sample(100), 1)  # loads every BLAS
+    with threadpoolctl.threadpool_limits(2):
+        fit_multiscale(papers.BURSTY.sample(100), 1)
+        assert (seen[-1], threads()) == ({1}, {2})
 
 
 def test_calibration_avoids_the_scored_loads():
@@ -149,30 +189,49 @@ def test_the_targets_are_the_plain_averages_over_the_circle(rng):
         assert value == pytest.approx(np.logaddexp.reduce(-s * sums) - np.log(300), rel=2e-3)
 
 
-@given(models(random_map))
-def test_the_transform_is_the_matrix_power(model):
-    D0, D1, pi = model.D0.copy(), model.D1.copy(), model.pi.copy()
-    value = transforms.log_powers(D0, D1, pi, np.array([0.3]), np.array([4]), True)[0]
-    A = np.linalg.solve(0.3 * np.eye(model.order) - D0, D1)
-    assert value[0] == pytest.approx(np.log((pi @ np.linalg.matrix_power(A, 16)).sum()))
+def computed(formulas, figures, model):
+    return np.exp(formulas.tape.program(figures)(model.D0, model.D1, model.alpha))
 
 
-@pytest.mark.parametrize("service", ["deterministic", papers.THESIS_MAP3])
-def test_the_jacobian_matches_differences(service):
-    trace = Trace(papers.BURSTY.sample(20_000))
-    objective = Objective(
-        GapTargets.of(trace, False), QueueTargets.of(trace, np.array([0.3, 0.7]), service), 1e-9
-    )
+@given(models(random_map, high=4), st.sampled_from([1, 2, 7]))
+def test_the_formulas_give_the_models_descriptors(clock, ticks):
+    clock, formulas = clock.with_mean(1.0), Formulas(ticks)
+    model = _every(ticks, clock).with_mean(1.0)
+    A = np.linalg.solve(0.3 * np.eye(model.order) - model.D0, model.D1)
+    sums = (model.pi @ np.linalg.matrix_power(A, 16)).sum()
+    found = computed(formulas, [formulas.scv(), formulas.sums(0.3, 4)], clock)
+    assert found == pytest.approx([model.scv, sums])
+    plain = Formulas()
+    found = computed(plain, [plain.autocorrelation(4) + 1, plain.survival(0.7, 20)], clock)
+    assert found == pytest.approx([clock.autocorrelation([4])[0] + 1, 1 - clock.cdf(0.7)], rel=1e-4)
+
+
+@given(models(random_map, high=4), st.integers(1, 5), st.integers(0, 6))
+def test_the_formulas_give_the_solvers_queues(model, servers, doublings):
+    model, formulas, shape = model.with_mean(1.0), Formulas(), Shape.of("exponential")
+    station = Station(0.7 * servers, servers, servers - 1 + 2**doublings)
+    figures = [figure + 1e-3 for figure in (*formulas.queue(station), formulas.tail(0.7, 9))]
+    limited, endless = solve(model, shape, station), solve(model, shape, Station(0.7))
+    expected = [limited.loss, limited.mean_wait, endless.tail("in_system", 9)]
+    assert computed(formulas, figures, model) == pytest.approx(np.add(expected, 1e-3), rel=1e-3)
+
+
+def test_the_jacobian_matches_differences(monkeypatch):
+    monkeypatch.setattr(sensitivity, "gradients", partial(sensitivity.gradients, steps=20))
+    trace, formulas = Trace(papers.BURSTY.sample(20_000)), Formulas()
+    rows = [
+        *terms.sum_rows(formulas, trace, scales.measure(trace)),
+        *terms.gap_rows(formulas, trace),
+    ]
+    rows += [row._replace(side=0) for row in terms.queue_rows(formulas, trace)]
+    objective = Objective(rows, {0.3: 0.5, 0.7: 9.0}, 1e-9)
 
     @settings(max_examples=10)
     @given(generators)
     def check(rng):
-        logs, change = rng.normal(-1, 2, (2, 3, 3)), rng.normal(0, 1e-6, (2, 3, 3))
-        difference = (
-            objective.at(logs + change, {}).residuals - objective.at(logs - change, {}).residuals
-        ) / 2
-        assert_allclose(
-            objective.at(logs, {}).jacobian @ change.ravel(), difference, rtol=1e-3, atol=1e-8
-        )
+        logs, change = rng.normal(-1, 2, (2, 3, 3)), rng.normal(0, 1e-5, (2, 3, 3))
+        point, up, down = (objective.at(logs + k * change, {}) for k in (0, 1, -1))
+        slopes = point.jacobian @ change.ravel() * point.misses / point.residuals
+        assert_allclose(slopes, (up.misses - down.misses) / 2, rtol=1e-3, atol=1e-8)
 
     check()

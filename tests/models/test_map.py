@@ -53,3 +53,7 @@ def test_a_model_cannot_be_changed():
 def test_an_invalid_map_is_refused(D0, D1, cause):
     with pytest.raises(InputError, match=cause):
         MAP(D0, D1)
+
+
+def test_whole_hidden_rates_do_not_round_the_diagonal():
+    assert MAP.from_rates(np.array([[0, 1], [3, 0]]), np.diag([0.5, 4.0])).D0[0, 0] == -1.5

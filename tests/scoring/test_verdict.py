@@ -6,6 +6,10 @@ from scipy import stats
 
 import mapfit
 from mapfit import InputError, MapfitWarning, judge, queue_error, replay_queue
+from mapfit.queues.circular import circular_means
+from mapfit.queues.description import Shape
+from mapfit.queues.outcome import Station
+from mapfit.queues.solve import solve
 from tests.papers import BURSTY, POISSON, THESIS_MAP3
 
 
@@ -68,3 +72,18 @@ def test_a_holdout_is_not_seen_by_the_fit_and_is_scored_beside_the_traces_own_di
 def test_an_impossible_holdout_is_refused(holdout):
     with pytest.raises(InputError, match="holdout"):
         mapfit.fit(POISSON.sample(500), holdout=holdout)
+
+
+def test_the_transfer_error_is_small_for_the_true_model_and_only_computed_on_request():
+    gaps = THESIS_MAP3.sample(400_000)
+    assert judge(THESIS_MAP3, gaps).transfer_error is None
+    assert judge(THESIS_MAP3, gaps, transfer=True).transfer_error < 1.07
+    assert mapfit.transfer_error(POISSON.with_mean(gaps.mean()), gaps) > 2
+
+
+def test_queues_read_as_a_circle_have_the_exact_figures():
+    stations = [Station(0.8, 1, 8), Station(3.2, 4, 50), Station(2.0, 4, 4)]
+    seen = circular_means(mapfit.Trace(THESIS_MAP3.sample(1_500_000)), stations, 600_000)
+    exact = [solve(THESIS_MAP3, Shape.of("exponential"), station) for station in stations]
+    expected = [[queue.loss, queue.mean_wait, queue.wait_probability] for queue in exact]
+    np.testing.assert_allclose(seen.T, expected, rtol=0.06, atol=1e-3)

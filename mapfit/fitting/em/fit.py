@@ -19,6 +19,7 @@ from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.map import MAP
 from mapfit.progress import track
 from mapfit.scoring.likelihood import Rounded, log_likelihood
+from mapfit.threads import one_thread
 from mapfit.traces.trace import Trace, TraceLike
 
 STRUCTURES = ("general", "erlang", "mmpp")
@@ -30,6 +31,7 @@ _RACE_CYCLES, _FINAL_CYCLES, _FINALISTS = 10, 4, 2
 _CYCLES_PER_REPORT = 10
 
 
+@one_thread
 def fit_em(
     trace: TraceLike,
     order: int | None = None,

@@ -22,6 +22,7 @@ from mapfit.fitting.map2.forms import match_map2, phase_means
 from mapfit.fitting.result import Fit, fittable
 from mapfit.models.map import MAP
 from mapfit.progress import track
+from mapfit.threads import one_thread
 from mapfit.traces.trace import Trace, TraceLike
 
 ORDERS = (2, 4, 8, 16, 32)
@@ -72,6 +73,7 @@ class _Targets:
         )
 
 
+@one_thread
 def fit_kpc(trace: TraceLike, order: int = 16, *, starts: int = 20, seed: Seed = 0) -> Fit[MAP]:
     """Fit a Kronecker product of MAP(2)s from several starts, and keep the best.
 

@@ -12,6 +12,7 @@ from mapfit.fitting.map2.forms import Map2Point, map2_point, match_map2
 from mapfit.fitting.map2.surfaces import nearest_point
 from mapfit.fitting.result import Fit, fittable
 from mapfit.models.map import MAP
+from mapfit.threads import one_thread
 from mapfit.traces.trace import Trace, TraceLike
 
 SEARCHES = (
@@ -27,6 +28,7 @@ _PENALTY = 100.0  # on a general optimiser's distance from the feasible set
 _RANDOM_STARTS = 10
 
 
+@one_thread
 def fit_map2(
     source: TraceLike | MAP | Map2Point,
     order: int = 2,

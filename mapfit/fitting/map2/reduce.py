@@ -13,11 +13,13 @@ from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.result import MAX_ORDER, Fit
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
+from mapfit.threads import one_thread
 
 MAX_REDUCED_FROM = 2 * MAX_ORDER  # the distance of a MAP from itself takes order⁶ operations
 _NOTICEABLE = 0.02  # a change in the mean
 
 
+@one_thread
 def reduce(
     model: MAP, method: str = "density", order: int = 2, *, seed: Seed = 0, **options: Any
 ) -> Fit[MAP]:

@@ -22,6 +22,7 @@ from mapfit.fitting.two_phase.d1 import Dependence, fit_d1
 from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.map import MAP, as_lags
 from mapfit.progress import track
+from mapfit.threads import one_thread
 
 MAX_ORDER = 12  # the Jacobian takes 2n² evaluations
 _MOMENT_WEIGHT = 10.0  # where not everything can be met, the marginal gives way last
@@ -30,6 +31,7 @@ _EXTRA_ORDERS = 2
 _SLOWEST, _STEP, _MAX_STEPS = 1e-13, 1e-20, 400
 
 
+@one_thread
 def fit_map_to_moments(
     moments: Moments | ArrayLike,
     order: int | None = None,
@@ -64,13 +66,13 @@ def fit_map_to_moments(
                     targets, Descent(point, damping=0.1), _MAX_STEPS, negligible=_MATCHED**2 / 100
                 )
                 best = run if best is None or run.point.cost < 0.9 * best.point.cost else best
-            if best and best.point.misses["largest"] < _MATCHED:
+            if best and np.abs(best.point.misses).max() < _MATCHED:
                 break
-        if best and best.point.misses["largest"] < _NOTICEABLE:
+        if best and np.abs(best.point.misses).max() < _NOTICEABLE:
             break
     if best is None:
         raise FitError("these moments are too extreme to compute with")
-    error, steps = best.point.misses["largest"], best.steps
+    error, steps = float(np.abs(best.point.misses).max()), best.steps
     model = best.point.rates.model().with_mean(given.mean)
     if error > _NOTICEABLE:
         warn(
@@ -174,7 +176,7 @@ class _Targets:
             # The same speeds with moves at random can reach correlations that alternate.
             yield np.log(rates.sum(axis=(0, 2)))[:, None] + rng.normal(-2, 2, rates.shape)
 
-    def at(self, logs: Floats, guesses: dict[Any, Any]) -> Point | None:
+    def at(self, logs: Floats, guesses: dict[Any, Any], bound: float = np.inf) -> Point | None:
         """The Jacobian comes from one complex step in each rate, which is exact to rounding."""
         rates = Rates(logs, _SLOWEST)
         steps = np.eye(logs.size).reshape(-1, *logs.shape)
@@ -186,11 +188,9 @@ class _Targets:
         values, jacobian = errors[0].real, errors.imag.T / _STEP
         if not np.isfinite(errors).all() or np.abs(errors.imag).max() > 1e-3:
             return None
+        residuals = self.weights * values
         return Point(
-            rates,
-            self.weights * values,
-            self.weights[:, None] * jacobian,
-            {"largest": float(np.abs(values).max())},
+            rates, residuals, self.weights[:, None] * jacobian, residuals @ residuals, values
         )
 
     def _errors(self, rates: NDArray[np.complex128]) -> NDArray[np.complex128]:

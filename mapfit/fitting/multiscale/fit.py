@@ -1,43 +1,37 @@
-"""The multiscale fit: the smallest MAP whose bursts, gaps and queue are those of the trace."""
+"""The multiscale fit: a MAP whose bursts, gaps and queues are those of the trace."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from mapfit.arrays import Seed, generator
-from mapfit.errors import FitError, check_count
-from mapfit.fitting.multiscale.calibration import QueueTargets
-from mapfit.fitting.multiscale.gaps import GapTargets
+from mapfit.errors import check_count
+from mapfit.fitting.multiscale import terms
+from mapfit.fitting.multiscale.formulas import Formulas
 from mapfit.fitting.multiscale.objective import Objective
-from mapfit.fitting.multiscale.search import Search
-from mapfit.fitting.ph.grouping import group
+from mapfit.fitting.multiscale.own_queue import OwnQueue
+from mapfit.fitting.multiscale.scales import measure
+from mapfit.fitting.multiscale.search import LAST_STEPS, ORDERS, best_order, resumed
+from mapfit.fitting.multiscale.starts import Starts
 from mapfit.fitting.result import GAPS_PER_PHASE, Fit, fittable
-from mapfit.fitting.search.descent import Descent, Point
+from mapfit.models.checks import MAX_MODEL_ORDER
 from mapfit.models.map import MAP
-from mapfit.progress import track
-from mapfit.queues.description import Service
+from mapfit.queues.description import Queue, Service
+from mapfit.queues.exact.passage import turn
 from mapfit.queues.figures import CALIBRATION_LOADS, check_utilizations
-from mapfit.traces.trace import TraceLike
+from mapfit.queues.replay import Replayer
+from mapfit.scoring.verdict import scored_queue
+from mapfit.threads import one_thread
+from mapfit.traces.trace import Trace, TraceLike
 
-ORDERS = (1, 2, 3, 4, 6, 8, 10, 12, 16)
-MAX_ORDER = 24  # a step costs order⁶, and takes seconds beyond this
-
-# What "does the job" means. A small model is cheap to improve, so it must do better.
-_WAIT_ERROR, _WAIT_ERROR_PER_PHASE, _MOST_WAIT_ERROR = 0.02, 0.006, 0.075
-_SUMS_ERROR = 0.03  # takes the wait's place when there is no calibration
-_SCV_ERROR, _RHO1_ERROR = 0.04, 0.025
-_DISTANCE, _DISTANCE_BEYOND_STEPS = 0.09, 0.02
-_TAIL_FACTOR = 1.4
-
-_FAR_OFF = 0.25  # with an error this large in the wait, one more phase will not do
-_CLOSE = 0.1  # the same error, once the wait has no need of larger orders
-_OUT_OF_REACH = 0.2  # the same error, at an order beyond 10
-_WORTH_A_LARGER_ORDER = 0.93  # of the cost
-_SLIGHT = 0.2  # a gain in the cost that nobody would notice
+_CORRECTIONS = 3  # of the targets for a queue of the user's
+_MOST_STAGES = 8  # gaps that need more of them in a row are counted off a faster clock
 _LONGEST_REGIME = 1e4  # in lengths of the trace: the slowest rate, as good as zero
+_SHORT_OF_TARGET = 0.15  # in the mean miss of the SCV or of the waits
 
 
+@one_thread
 def fit_multiscale(
     trace: TraceLike,
     order: int | None = None,
@@ -45,109 +39,79 @@ def fit_multiscale(
     calibrate: bool = True,
     calibrate_at: Sequence[float] = CALIBRATION_LOADS,
     service: Service = "deterministic",
+    queue: Queue | None = None,
     effort: int = 1,
     seed: Seed = 0,
 ) -> Fit[MAP]:
-    """Fit the distribution of the sums of k gaps at every k, and calibrate to the queue.
+    """Fit the gaps, their sums on all scales, and the queues that they build.
 
     Args:
-        order: by default the first of 1, 2, 3, 4, 6, 8, 10, 12 and 16 that does the job, or
-            else the one after which larger orders stopped helping.
-        calibrate: also fit the trace's queue, which makes the queue error in-sample.
-        calibrate_at: the utilizations for that, by default between those that are scored.
+        order: up to 24. By default the orders 1, 2, 3, 6, 12 and 24 are tried while they pay,
+            and very regular gaps get a structured model of up to 512 phases.
+        calibrate: also fit the trace's queues, which makes the queue error in-sample.
+        calibrate_at: the utilizations for the mean wait, by default between those that are scored.
         service: the service times for that.
+        queue: the queue for that, in place of one server with this `service`.
         effort: multiplies the number of starts.
 
     Returns:
-        The objective is the sum of the squared residuals, where 1 is a noticeable miss.
+        The objective is that of docs/methods.md. The details hold each term's mean miss.
     """
-    data = fittable(trace, 1 if order is None else order, MAX_ORDER)
-    loads, effort = (
-        np.unique(check_utilizations(calibrate_at)),
-        check_count("effort", effort, high=100),
+    data = fittable(trace, 1 if order is None else order, max(ORDERS))
+    loads, queue = np.unique(check_utilizations(calibrate_at)), scored_queue(service, queue)
+    effort, ticks = check_count("effort", effort, high=100), 1 if order else _ticks(data)
+    model, scales = Formulas(ticks), measure(data)
+    rows, waits = list(terms.sum_rows(model, data, scales)), {}
+    if ticks == 1:
+        rows += terms.gap_rows(model, data)
+    if calibrate := calibrate and ticks == 1:
+        constant = Replayer(data, Queue().shape)
+        rows += [*terms.queue_rows(model, data), *terms.tail_rows(model, constant)]
+        waits = {x: wait for x, wait in zip(loads, constant.mean_waits(loads), strict=True) if wait}
+
+    slowest = 1 / (_LONGEST_REGIME * data.count * ticks)
+    most = min(data.count // GAPS_PER_PHASE, MAX_MODEL_ORDER // ticks)
+    counts = {order: 2 * max(ORDERS.values())} if order else ORDERS
+    run, stop = best_order(
+        Objective(rows, dict(list(waits.items())[::3]), slowest),  # the waits cost the most
+        Starts(data, scales, ticks, generator(seed)),
+        {n: effort * count for n, count in counts.items() if n <= most},
     )
-    queue = QueueTargets.of(data, loads, service) if calibrate else None
-    objective = Objective(
-        GapTargets.of(data, alone=queue is None), queue, 1 / (_LONGEST_REGIME * data.count)
-    )
-    search = Search(objective, group(data.gaps), effort, generator(seed))
-    if order is None:
-        run, stop = _smallest(search, [n for n in ORDERS if n * GAPS_PER_PHASE <= data.count])
+    if calibrate and not (queue.is_plain and queue.shape.law is None):
+        own = OwnQueue(model, data, queue, loads[::-2])
+        for _ in range(_CORRECTIONS):
+            objective = Objective(rows + own.rows(run.point.rates), {}, slowest)
+            run = resumed(objective, run, LAST_STEPS // 2)
     else:
-        run = _of_order(search, order)
-        stop = "converged" if run and run.settled else "iteration limit"
-    if run is None:
-        raise FitError("no start of the multiscale fit gave a model whose queue can be computed")
-    calibration = queue and {
-        "utilizations": queue.loads.tolist(),
-        "service": service if isinstance(service, str) else f"a {type(service).__name__}",
-        "guards_tail": queue.guards_tail,
+        run = resumed(objective := Objective(rows, waits, slowest), run, LAST_STEPS)
+
+    misses = objective.mean_misses(run.point)
+    calibration = {
+        "utilizations": loads.tolist(),
+        "service": queue.shape.name,
+        "queue": str(queue),
+        "guards_tail": "tails" in misses,
     }
-    model = run.point.rates.model().with_mean(data.mean)
-    return Fit(model, "multiscale", run.point.cost, run.steps, stop, {"calibration": calibration})
+    details = {
+        "calibration": calibration if calibrate else None,
+        "ticks": ticks,
+        "misses": misses,
+        "short_of": [term for term in ("SCV", "waits") if misses.get(term, 0) > _SHORT_OF_TARGET],
+    }
+    fitted = _every(ticks, run.point.rates.model()).with_mean(data.mean)
+    return Fit(fitted, "multiscale", run.point.cost, run.steps, stop, details)
 
 
-def _smallest(search: Search, orders: Sequence[int]) -> tuple[Descent | None, str]:
-    best, fruitless = None, 0
-    for order in track(orders, "multiscale orders"):
-        if best and order == 3 and _wait_error(best.point) > _FAR_OFF:
-            continue
-        best = _reweighed(search, best, order)
-        run = search.best(order, best.point.rates if best else None)
-        if run and _does_the_job(search.objective, run.point):
-            return run, "the smallest order that meets the fit's targets"
-        if run and (
-            best is None or run.point.cost < _WORTH_A_LARGER_ORDER * best.point.cost - _SLIGHT
-        ):
-            best, fruitless = run, 0
-        elif best and order > 6 and _wait_error(best.point) < _CLOSE:
-            fruitless += 1
-        if fruitless == 2:
-            break
-    return best, "larger orders did not help enough"
+def _ticks(trace: Trace) -> int:
+    """A gap of m ticks has an SCV of 1/m. What neighbours share is drift, and left to regimes."""
+    if trace.scv * _MOST_STAGES >= 1:
+        return 1
+    jitter = trace.scv * (1 - max(trace.rho1, 0))
+    return math.ceil(1 / max(jitter, 2 / MAX_MODEL_ORDER))
 
 
-def _of_order(search: Search, order: int) -> Descent | None:
-    run = None
-    for n in track([*[n for n in ORDERS if 1 < n < order][-2:], order], "multiscale orders"):
-        run = _reweighed(search, run, n)
-        run = search.best(n, run.point.rates if run else None)
-    return run
-
-
-def _reweighed(search: Search, best: Descent | None, order: int) -> Descent | None:
-    """Shift the search's aim by what the best model so far misses, and price that model anew.
-
-    The mean wait comes first. If a large model still misses it by far, single gaps give way.
-    Once it is close, its slack goes to a tail that strays.
-    """
-    objective, queue = search.objective, search.objective.queue
-    if best is None or queue is None:
-        return best
-    error = _wait_error(best.point)
-    if order >= 12 and error >= _OUT_OF_REACH:
-        search.objective = replace(objective, gaps=replace(objective.gaps, lenient=True))
-    elif not (
-        queue.firm or error >= _CLOSE or queue.tail_is_within(best.point.rates, _TAIL_FACTOR)
-    ):
-        search.objective = replace(objective, queue=replace(queue, firm=True))
-    else:
-        return best
-    return replace(best, point=search.objective.at(best.point.rates.logs, {}) or best.point)
-
-
-def _wait_error(point: Point) -> float:
-    return point.misses.get("wait", point.misses["sums"])
-
-
-def _does_the_job(objective: Objective, point: Point) -> bool:
-    gaps, queue, misses = objective.gaps, objective.queue, point.misses
-    allowed = min(_WAIT_ERROR + _WAIT_ERROR_PER_PHASE * point.rates.order, _MOST_WAIT_ERROR)
-    return bool(
-        _wait_error(point) <= (allowed if queue else _SUMS_ERROR)
-        and misses["scv"] <= _SCV_ERROR
-        and misses["rho1"] <= _RHO1_ERROR
-        and gaps.distance(point.rates)
-        <= max(_DISTANCE, gaps.least_distance + _DISTANCE_BEYOND_STEPS)
-        and (queue is None or queue.tail_is_within(point.rates, _TAIL_FACTOR))
-    )
+def _every(ticks: int, clock: MAP) -> MAP:
+    """The MAP of every so-manyth tick."""
+    D1 = np.zeros((ticks * clock.order,) * 2)
+    D1[-clock.order :, : clock.order] = clock.D1
+    return MAP(turn(clock.D0, clock.D1, ticks), D1)

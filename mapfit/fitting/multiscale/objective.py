@@ -1,39 +1,76 @@
-"""The whole objective of the multiscale fit."""
+"""The objective: 100 Σ over the terms of weight × the mean of √(miss² + KNEE²) − KNEE."""
 
-from dataclasses import dataclass
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from mapfit.arrays import Floats
 from mapfit.errors import FitError
-from mapfit.fitting.multiscale.calibration import QueueTargets
-from mapfit.fitting.multiscale.gaps import GapTargets
-from mapfit.fitting.multiscale.residuals import Residuals, joined
+from mapfit.fitting.multiscale.terms import TERMS, Row
 from mapfit.fitting.search.descent import Point
 from mapfit.fitting.search.rates import Rates
+from mapfit.queues.exact import sensitivity
+from mapfit.queues.exact.passage import first_passage
+
+# A miss counts as its square below this and as itself above, so that a figure which is out of
+# reach cannot drag the others along.
+KNEE = 0.025
 
 
-@dataclass(frozen=True, eq=False)
 class Objective:
-    """`slowest` is the lowest rate, per mean gap, that a model may have."""
+    """Attributes:
+    waits: the trace's mean waits at one server with constant service, by utilization. They are
+        rows too, but a solver computes them, not the tape.
+    slowest: the lowest rate, per mean gap, that a model may have.
+    """
 
-    gaps: GapTargets
-    queue: QueueTargets | None
-    slowest: float
+    def __init__(self, rows: Sequence[Row], waits: Mapping[float, float], slowest: float) -> None:
+        self.waits, self.slowest = waits, slowest
+        self.program = rows[0].figure.tape.program([row.figure for row in rows])
+        rows = [*rows, *(Row("waits", rows[0].figure, math.log(w)) for w in waits.values())]
+        self.terms, counts = np.array([row.term for row in rows]), Counter(row.term for row in rows)
+        self.weights = np.array([100 * TERMS[row.term][0] / counts[row.term] for row in rows])
+        self.units = np.array([row.unit * TERMS[row.term][1] for row in rows])
+        self.targets, self.sides = np.array([(row.log_target, row.side) for row in rows]).T
 
-    def at(self, logs: Floats, passages: dict[float, Floats]) -> Point | None:
-        """None for a model too extreme to compute with."""
-        misses: dict[str, float] = {}
+    def at(
+        self, logs: Floats, passages: dict[float, Floats], bound: float = math.inf
+    ) -> Point | None:
         try:
             with np.errstate(all="ignore"):
-                rates = Rates(logs, self.slowest)
-                gaps = self.gaps.residuals(rates, misses)
-                terms = Residuals(
-                    gaps.values, gaps.by_D0, *rates.through_pi(gaps.by_D1, gaps.by_vector)
-                )
-                if self.queue is not None:
-                    terms = joined([terms, self.queue.residuals(rates, misses, passages)])
-                point = Point(rates, terms.values, rates.jacobian(*terms[1:]), misses)
-                return point if np.isfinite(point.cost + point.jacobian.sum()) else None
-        except (FitError, np.linalg.LinAlgError):
+                return self._at(Rates(logs, self.slowest), passages, bound)
+        except (FitError, np.linalg.LinAlgError):  # the model is too extreme to compute with
             return None
+
+    def _at(self, rates: Rates, passages: dict[float, Floats], bound: float) -> Point | None:
+        figures, queues = self.program(rates.D0, rates.D1, rates.alpha), []
+        for load in self.waits:
+            D0, D1 = load * rates.D0, load * rates.D1
+            passages[load] = first_passage(D0, D1, guess=passages.get(load))
+            queues.append((D0, D1, passages[load]))
+        waits = [sensitivity.mean_wait(*queue) for queue in queues]
+        misses = (np.append(figures, np.log(waits)) - self.targets) / self.units
+        misses[self.sides * misses < 0] = 0.0
+        length = np.hypot(misses, KNEE)
+        if not (cost := float(self.weights @ (length - KNEE))) < bound:
+            return None
+        live = np.flatnonzero((misses != 0) | (self.sides == 0))
+        parts = [self.program.gradients(live[live < len(figures)])]
+        for load, wait, queue in zip(self.waits, waits, queues, strict=True):
+            by_D0, by_D1, by_alpha = (x[None] / wait for x in sensitivity.gradients(*queue))
+            parts.append((by_D0 * load, by_D1 * load, by_alpha))
+        # With these factors, the sum of squares touches the cost from above.
+        factors = np.sqrt(self.weights / (2 * length))[live]
+        slopes = rates.jacobian(*map(np.concatenate, zip(*parts, strict=True)))
+        jacobian = (factors / self.units[live])[:, None] * slopes
+        if not np.isfinite(jacobian.sum()):
+            return None
+        return Point(rates, factors * misses[live], jacobian, cost, misses)
+
+    def mean_misses(self, point: Point) -> dict[str, float]:
+        return {
+            str(t): float(np.abs(point.misses[self.terms == t]).mean())
+            for t in dict.fromkeys(self.terms)
+        }

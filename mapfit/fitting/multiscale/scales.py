@@ -1,15 +1,15 @@
-"""What the fit aims at: the trace's E[exp(−s S_k)], for sums S_k of k consecutive gaps.
+"""The trace's E[exp(−s S_k)], for sums S_k of k consecutive gaps.
 
 The weight exp(−s S_k) favours the stretches where arrivals crowd together, which are the ones
-that build a queue. For each k = 1, 2, 4, … the values of s are picked by how far that tilt
+that build a queue. For each k = 1, 4, 16, … the values of s are picked by how far that tilt
 moves the sample, in nats, so that every target rests on enough of the trace.
 """
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mapfit.arrays import Floats, Ints
 from mapfit.compiled import kernel
@@ -32,18 +32,12 @@ class Scales:
     doublings: Ints
     s: Floats
     log_value: Floats
-    observed: Floats
+    observed: NDArray[np.bool_]
 
     @property
     def pace(self) -> Floats:
         """The effective mean gap of each row: 1 for steady traffic, near 0 inside bursts."""
         return -self.log_value / (self.s * 2.0**self.doublings)
-
-    @cached_property
-    def weights(self) -> Floats:
-        """Their squares add up to about 1. An error matters most near pace 1, at high load."""
-        weights = np.where(self.observed, 1.0, 0.5) / (1.1 - 0.7 * np.minimum(self.pace, 1))
-        return weights / math.sqrt(len(weights))
 
 
 def measure(trace: Trace) -> Scales:
@@ -56,7 +50,7 @@ def measure(trace: Trace) -> Scales:
     clock /= trace.mean
     rows = []
     s = np.empty(0)
-    for doubling in range(int(math.log2(4 * trace.count)) + 1):
+    for doubling in range(0, int(math.log2(4 * trace.count)) + 1, 2):
         k = 1 << doubling
         stride = max(1, min(k // _WINDOWS_PER_SUM, trace.count // _MIN_WINDOWS))
         least, excess, weights = _binned_sums(clock, k, stride)
@@ -71,7 +65,7 @@ def measure(trace: Trace) -> Scales:
         )
         rows += [(doubling, *pair, observed) for pair in zip(s, values, strict=True)]
     doublings, s, values, kinds = np.array(rows).reshape(-1, 4).T.copy()
-    return Scales(doublings.astype(np.int64), s, values, kinds)
+    return Scales(doublings.astype(np.int64), s, values, kinds > 0)
 
 
 def _tilts(excess: Floats, weights: Floats, nats: Floats) -> Floats:

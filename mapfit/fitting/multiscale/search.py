@@ -1,102 +1,64 @@
-"""The best model of each order, from a race between starts."""
+"""A race between starts at each order, and the rule that chooses the order."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache
-
-import numpy as np
+import math
+from collections.abc import Mapping, Sequence
 
 from mapfit.arrays import Floats
-from mapfit.fitting.multiscale import starts
+from mapfit.errors import FitError
 from mapfit.fitting.multiscale.objective import Objective
-from mapfit.fitting.ph.grouping import Grouped
-from mapfit.fitting.ph.hyper_erlang import best_mixtures
+from mapfit.fitting.multiscale.starts import Starts
 from mapfit.fitting.search.descent import Descent, descend
-from mapfit.fitting.search.rates import Rates
-from mapfit.models.ph import PH
+from mapfit.progress import track
 
-_BODY = 0.9  # the share of the gaps that are no pauses
-# Rounds of a race: how many runs go on, and for how many steps.
-_FRESH_ROUNDS = ((99, 8), (3, 10), (1, 10))
-_GROWN_ROUNDS = ((99, 7), (1, 10))
-_FINAL_ROUNDS = ((2, 8), (1, 40))
-_HOPELESS = 3.0  # a finalist with this many times the other's cost drops out
+ORDERS = {1: 1, 2: 2, 3: 4, 6: 6, 12: 6, 24: 2}  # and the number of fresh starts at each
+# An order is tried if the cost is above the first of these times its square. It is kept if the cost
+# falls by the second for each further phase.
+_WORTH_TRYING, _WORTH_KEEPING = 0.17, 0.3
+_ROUNDS = ((1, 6), (1 / 3, 8), (1 / 8, 10))  # the share of the starts that go on, and their steps
+LAST_STEPS = 20
+_DAMPING = 5.0
 
 
-class Search:
-    def __init__(
-        self, objective: Objective, gaps: Grouped, effort: int, rng: np.random.Generator
-    ) -> None:
-        self.objective, self.effort, self.rng = objective, effort, rng
-        short = np.cumsum(gaps.weights) - gaps.weights < _BODY
-        body = replace(
-            gaps, points=gaps.points[short], weights=gaps.weights[short] / gaps.weights[short].sum()
-        )
+def best_order(
+    objective: Objective, starts: Starts, orders: Mapping[int, int]
+) -> tuple[Descent, str]:
+    """The run at the last order that paid, and why no higher one was taken.
 
-        @cache
-        def shapes(order: int, in_burst: bool) -> PH:
-            return best_mixtures(body if in_burst else gaps, order)[-1][0].ph()
-
-        self.shapes = shapes
-
-    def best(self, order: int, smaller: Rates | None) -> Descent | None:
-        """New starts and those grown from the `smaller` model race apart, as those begin ahead."""
-        quick = replace(
-            self.objective, queue=self.objective.queue and self.objective.queue.thinned()
-        )
-        finalists = _race(quick, _begun(quick, self._fresh(order)), _FRESH_ROUNDS)[:1]
-        if smaller is not None:
-            finalists += _race(quick, _begun(quick, self._grown(order, smaller)), _GROWN_ROUNDS)[:1]
-        least = min((run.point.cost for run in finalists), default=0.0)
-        runs = [
-            replace(run, point=point, settled=False, damping=min(run.damping, 10.0))
-            for run in finalists
-            if run.point.cost <= _HOPELESS * least
-            and (point := self.objective.at(run.point.rates.logs, {}))
+    A race may be unlucky, so the search ends only when two orders in a row have not paid.
+    """
+    earlier: dict[float, Floats] = {}
+    best, failures = None, 0
+    for order, count in track(orders.items(), "multiscale orders"):
+        if best and (failures == 2 or best.point.cost < _WORTH_TRYING * order**2):
+            return best, "a higher order does not pay"
+        grown = [
+            starts.grown(earlier[n], order)
+            for n in (order / 4, order / 2)
+            if n in earlier and n > 2
         ]
-        return next(iter(_race(self.objective, runs, _FINAL_ROUNDS)), None)
-
-    def _fresh(self, order: int) -> list[Floats]:
-        gaps, rng = self.objective.gaps, self.rng
-        if order == 1:
-            return [np.zeros((2, 1, 1))]
-        found = []
-        if gaps.scv < 1:
-            found += [
-                starts.renewal(shape, rng)
-                for shape in (
-                    self.shapes(order, False),
-                    starts.delayed_exponential(order, gaps.scv),
-                )
-            ]
-        regimes, cycles = (5, 1) if 4 < order <= 10 else (3, int(order > 4))
-        if gaps.lenient and gaps.scv > 1:  # the usual cause is bursts that are too regular
-            regimes, cycles = 1, 4
-        for start, count in ((starts.regimes, regimes), (starts.cycle, cycles)):
-            found += [
-                start(order, self.shapes, gaps.scales, rng) for _ in range(self.effort * count)
-            ]
-        return found
-
-    def _grown(self, order: int, smaller: Rates) -> list[Floats]:
-        scales, rng = self.objective.gaps.scales, self.rng
-        burst = self.shapes(order - smaller.order, True)
-        found = [starts.grown(smaller, order, scales, rng) for _ in range(self.effort)]
-        return found + [
-            starts.with_burst(smaller, burst, scales, rng) for _ in range(2 * self.effort)
-        ]
-
-
-def _begun(objective: Objective, beginnings: Sequence[Floats]) -> list[Descent]:
-    return [Descent(point) for logs in beginnings if (point := objective.at(logs, {}))]
-
-
-def _race(
-    objective: Objective, runs: list[Descent], rounds: Sequence[tuple[int, int]]
-) -> list[Descent]:
-    for survivors, steps in rounds:
-        runs = sorted(
-            (descend(objective, run, steps) for run in runs[:survivors]),
-            key=lambda run: run.point.cost,
+        if run := _race(objective, [*grown, *(starts.draw(order) for _ in range(count))]):
+            earlier[order] = run.point.rates.logs
+        needed = (
+            best.point.cost - _WORTH_KEEPING * (order - best.point.rates.order)
+            if best
+            else math.inf
         )
-    return runs
+        best, failures = (run, 0) if run and run.point.cost < needed else (best, failures + 1)
+    if best is None:
+        raise FitError("no start of the multiscale fit gave a model whose queues can be computed")
+    return best, "no higher order was allowed"
+
+
+def _race(objective: Objective, starts: Sequence[Floats]) -> Descent | None:
+    runs = [Descent(point, _DAMPING) for logs in starts if (point := objective.at(logs, {}))]
+    for share, steps in _ROUNDS:
+        runs = [descend(objective, run, steps) for run in runs[: math.ceil(share * len(starts))]]
+        runs.sort(key=lambda run: run.point.cost)
+    return next(iter(runs), None)
+
+
+def resumed(objective: Objective, run: Descent, steps: int) -> Descent:
+    """The run goes on with another objective."""
+    if not (point := objective.at(run.point.rates.logs, {})):
+        raise FitError("the fitted model's queue cannot be computed; try --no-calibrate")
+    return descend(objective, Descent(point, _DAMPING, run.steps), steps)

@@ -9,6 +9,7 @@ from mapfit.fitting.registry import PH_FITTERS
 from mapfit.fitting.result import Fit
 from mapfit.models.me import ME
 from mapfit.models.ph import PH
+from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike
 
 
@@ -21,6 +22,7 @@ def ph_method_for(source: object, method: str | None) -> str:
     return method or able[0]
 
 
+@one_thread
 def fit_ph(
     source: TraceLike | Moments | Observations | ME,
     order: int | None = None,

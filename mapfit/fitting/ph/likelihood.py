@@ -23,6 +23,7 @@ from mapfit.models.canonical import canonical_form
 from mapfit.models.ph import PH
 from mapfit.models.walk import Walk
 from mapfit.progress import track
+from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike
 
 _TRIAL_STEPS = 60
@@ -56,6 +57,7 @@ def fit_hyper_erlang(trace: TraceLike, order: int = 3) -> Fit[PH]:
     )
 
 
+@one_thread
 def fit_canonical(
     source: TraceLike | Observations,
     order: int | None = None,
@@ -94,6 +96,7 @@ def fit_canonical(
     )  # as at the optimum, to the last digit
 
 
+@one_thread
 def fit_by_bic(
     source: TraceLike | Observations, order: int | None = None, *, starts: int = 8, seed: Seed = 0
 ) -> Fit[PH]:

@@ -22,21 +22,21 @@ _MAX_DAMPING = 1e9
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A model with its residuals, their Jacobian, and its misses in natural units."""
+    """A model with its cost, residuals whose squares follow that nearby, and their Jacobian."""
 
     rates: Rates
     residuals: Floats
     jacobian: Floats
-    misses: dict[str, float]
-
-    @property
-    def cost(self) -> float:
-        return float(self.residuals @ self.residuals)
+    cost: float
+    misses: Floats
 
 
 class Residual(Protocol):
-    def at(self, logs: Floats, guesses: dict[Any, Any]) -> Point | None:
-        """None rejects the model. `guesses` carries whatever speeds up the next, nearby call."""
+    def at(self, logs: Floats, guesses: dict[Any, Any], bound: float = ...) -> Point | None:
+        """None rejects the model, which may be for a cost above `bound`.
+
+        `guesses` carries whatever speeds up the next, nearby call.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +56,13 @@ def descend(objective: Residual, start: Descent, limit: int, negligible: float =
         steps += 1
         step = _step(point, damping)
         guesses = dict(accepted)
-        trial = objective.at(point.rates.logs + step.reshape(point.rates.logs.shape), guesses)
+        trial = objective.at(
+            point.rates.logs + step.reshape(point.rates.logs.shape), guesses, point.cost
+        )
         if trial is not None and trial.cost < point.cost:
-            promised = point.cost - np.sum((point.residuals + point.jacobian @ step) ** 2)
+            promised = point.residuals @ point.residuals - np.sum(
+                (point.residuals + point.jacobian @ step) ** 2
+            )
             kept = (point.cost - trial.cost) / max(promised, point.cost - trial.cost)
             damping *= max(1 / 4, 1 - (2 * kept - 1) ** 3)
             point, accepted = trial, guesses

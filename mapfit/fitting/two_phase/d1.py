@@ -14,6 +14,7 @@ from mapfit.fitting.two_phase.coupling import EXACT, MIXING, Couplings
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP, as_lags
 from mapfit.models.ph import PH
+from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike, as_trace
 
 DEFAULT_LAGS = (2, 3, 4, 5, 6, 7, 8, 9, 10, 16, 32, 64, 128, 256, 512, 1024)
@@ -93,6 +94,7 @@ def theta_weights(size: int, base: float) -> Floats:
     return weights
 
 
+@one_thread
 def fit_d1(
     ph: PH,
     target: TraceLike | MAP | Dependence,

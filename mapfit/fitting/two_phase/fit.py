@@ -13,12 +13,14 @@ from mapfit.fitting.two_phase.representation import check_options, represent
 from mapfit.fitting.two_phase.search import Goal
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
+from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike
 
 DEFAULT_ORDER = 3
 _NOTICEABLE = 0.03  # a shortfall in ρ₁
 
 
+@one_thread
 def fit_two_phase(
     trace: TraceLike,
     order: int | None = None,

@@ -12,7 +12,7 @@ from mapfit.pipeline.storage.embedded import restore_queue
 from mapfit.pipeline.storage.results import Results, Row
 from mapfit.queues.description import Queue
 from mapfit.scoring.reference import Reference, unpacked
-from mapfit.scoring.verdict import Score, Verdict, calibrated_errors
+from mapfit.scoring.verdict import Score, Verdict, in_sample
 from mapfit.traces.summary import reading_summary
 
 
@@ -39,7 +39,7 @@ class Comparison:
         trace["utilization"] = results.traces.utilization.values
         source = json.loads(trace["source"])
         queue, details = restore_queue(trace), json.loads(cell.get("details") or "{}")
-        flattered = calibrated_errors(details, queue) if cell["in_sample"] else ()
+        flattered = () if "held_out_count" in trace else in_sample(details, queue)
         verdict = Verdict(
             Score(**unpacked(Score, cell)),
             Reference.from_cell(trace),

@@ -17,7 +17,7 @@ from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells
 from mapfit.pipeline.storage.variables import OK
 from mapfit.scoring.likelihood import Rounded
 from mapfit.scoring.reference import Reference
-from mapfit.scoring.verdict import EFFORT, calibrated_errors, score
+from mapfit.scoring.verdict import EFFORT, in_sample, score
 from mapfit.traces.trace import Trace
 
 
@@ -44,16 +44,16 @@ def queue(
         if replay["status"] != OK:
             raise FitError(replay["reason"])
         model, details = MAP(cell["D0"], cell["D1"]), json.loads(cell.get("details") or "{}")
-        parameters = details.get("reduction", details).get("parameters")
+        last_step = details.get("reduction", details)
         result = score(
-            model, seen, gaps(), wanted(), held_out, parameters, replace(EFFORT, **effort)
+            model, seen, gaps(), wanted(), held_out, last_step, replace(EFFORT, **effort)
         )
         for remark in result.warnings:
             warn(remark)
         return {
             **vars(result),
             **result.figures,
-            "in_sample": "queue_error" in calibrated_errors(details, wanted()) and not held_out,
+            "in_sample": "queue_error" in in_sample(details, wanted()) and not held_out,
             "parts_error": seen.parts_error,
         }
 

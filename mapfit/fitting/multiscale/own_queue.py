@@ -1,0 +1,47 @@
+"""Calibration to a queue of the user's, for which there is no gradient.
+
+Its twin, a queue with exponential service and about as much room, lends one. The twin's targets
+are set so that it misses them by as much as the model misses the real queue.
+"""
+
+import math
+
+import numpy as np
+
+from mapfit.arrays import Floats
+from mapfit.fitting.multiscale.formulas import Formulas
+from mapfit.fitting.multiscale.terms import SMALL, Row
+from mapfit.fitting.search.rates import Rates
+from mapfit.queues.description import Queue
+from mapfit.queues.evaluate import Evaluator
+from mapfit.queues.outcome import Station
+from mapfit.scoring.verdict import EFFORT
+from mapfit.traces.trace import Trace
+
+
+class OwnQueue:
+    def __init__(self, model: Formulas, trace: Trace, queue: Queue, loads: Floats) -> None:
+        self.queue, self.loads, self.mean = queue, loads, trace.mean
+        room = (queue.capacity or math.inf) - queue.servers
+        self.names = ["loss"] * bool(queue.capacity) + ["mean_wait"] * bool(room)
+        self.twins = []
+        for load in loads:
+            patient = (queue.patience or math.inf) * queue.arrival_rate(trace.mean) / load
+            places = 1 << round(math.log2(1 + min(room, patient, 4 * trace.count)))
+            twin = Station(load * queue.servers, queue.servers, queue.servers - 1 + places)
+            figures = dict(zip(("loss", "mean_wait"), model.queue(twin), strict=True))
+            self.twins += [figures[name] + SMALL for name in self.names]
+        self.program, self.seen = (
+            model.tape.program(self.twins),
+            self._logs(Evaluator(trace, queue)),
+        )
+
+    def rows(self, rates: Rates) -> list[Row]:
+        """As they hold near this model."""
+        ours = self._logs(Evaluator(rates.model().with_mean(self.mean), self.queue, effort=EFFORT))
+        targets = self.program(rates.D0, rates.D1, rates.alpha) + self.seen - ours
+        return [Row("waits", *pair) for pair in zip(self.twins, targets, strict=True)]
+
+    def _logs(self, evaluator: Evaluator) -> Floats:
+        outcomes = (evaluator.at(load, self.names).outcome for load in self.loads)
+        return np.log([outcome.figure(name) + SMALL for outcome in outcomes for name in self.names])

@@ -1,0 +1,97 @@
+"""What the fit aims at: figures of the trace, each beside the same figure of the model."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mapfit.fitting.multiscale.formulas import Formulas
+from mapfit.fitting.multiscale.scales import Scales
+from mapfit.fitting.search.tape import Matrix
+from mapfit.queues.circular import circular_means
+from mapfit.queues.figures import TAIL
+from mapfit.queues.outcome import Station
+from mapfit.queues.replay import Replayer
+from mapfit.traces.trace import Trace
+
+# Each term's weight, which its rows share equally, and the unit of its misses.
+TERMS = {
+    "SCV": (0.5, 0.3),
+    "autocorrelations": (0.5, 0.15),
+    "distribution": (0.8, 0.15),
+    "sums": (0.3, 1.0),
+    "buffers": (1.5, 1.0),
+    "pools": (1.0, 1.0),
+    "tails": (1.5, 1.0),
+    "waits": (10.0, 1.0),
+}
+LOADS = (0.35, 0.5, 0.65, 0.8)
+BUFFERS, POOLS = (4, 16, 64, 256, 1024), (8, 32)
+TAIL_BAND = 1.3  # the factor within which a 99th percentile may stray
+SMALL = 1e-3  # a loss, a tail or a wait in service times below this counts for less and less
+_PROBES, _ERLANG_DOUBLINGS = 10, 4  # an Erlang(16) time stands in for each fixed time
+_ARRIVALS = 600_000  # in the replay of each buffer and pool
+
+
+class Row(NamedTuple):
+    """Its miss is ln(figure / target) / unit. With a `side`, only a miss of that sign counts."""
+
+    term: str
+    figure: Matrix
+    log_target: float
+    unit: float = 1.0
+    side: int = 0
+
+
+def _above(term: str, figure: Matrix, target: float, base: float, side: int = 0) -> Row:
+    """The `base` is added to both, so that below it their difference counts, not their ratio."""
+    return Row(term, figure + base, math.log(target + base), side=side)
+
+
+def sum_rows(model: Formulas, trace: Trace, scales: Scales) -> Iterator[Row]:
+    """An error in the pace matters most near the mean pace, which decides a busy queue."""
+    yield Row("SCV", model.scv(), math.log(trace.scv))
+    for s, doublings, target, pace in zip(
+        scales.s, scales.doublings, scales.log_value, scales.pace, strict=True
+    ):
+        yield Row("sums", model.sums(s, int(doublings)), target, target * (min(pace, 1) - 1.1))
+
+
+def gap_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
+    lags = [4**k for k in range(6) if 4**k <= trace.count / 10]
+    for lag, rho in zip(lags, trace.autocorrelation(lags), strict=True):
+        yield _above("autocorrelations", model.autocorrelation(lag), rho, 2)._replace(
+            unit=1 if lag > 1 else 0.3
+        )
+    probes = trace.ordered[((np.arange(_PROBES) + 0.5) / _PROBES * trace.count).astype(int)]
+    for gap in np.unique(probes[probes > 0]):  # a step is met best at its middle
+        below = sum(np.searchsorted(trace.ordered, gap, side) for side in ("left", "right")) / 2
+        survival = model.survival(gap / trace.mean, _ERLANG_DOUBLINGS)
+        yield _above("distribution", survival, 1 - below / trace.count, 2)
+
+
+def queue_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
+    """All these queues have exponential service."""
+    stations = [Station(load, 1, capacity) for load in LOADS for capacity in BUFFERS]
+    stations += [
+        Station(load * c, c, c - 1 + 2 * BUFFERS[-1]) for load in LOADS[1::2] for c in POOLS
+    ]
+    for station, loss, wait, _ in zip(
+        stations, *circular_means(trace, stations, _ARRIVALS), strict=True
+    ):
+        ours = model.queue(station)
+        if station.servers > 1:
+            yield _above("pools", ours[1], wait, 10 * SMALL)
+        else:
+            yield _above("buffers", ours[0], loss or SMALL / 20, SMALL, side=int(not loss))
+
+
+def tail_rows(model: Formulas, constant: Replayer) -> Iterator[Row]:
+    """A mean wait could be met by one rare, endless burst that the trace does not have."""
+    for load in LOADS[:-1]:
+        level = constant.run(Station(load)).figure("p99_in_system") + 0.5
+        for side in (-1, 1):
+            edge = round(level * TAIL_BAND**side - 0.5)
+            if load**edge < TAIL / 2:  # or else the tape's random service would make such a queue
+                yield _above("tails", model.tail(load, edge), TAIL, SMALL, side)

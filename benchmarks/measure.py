@@ -10,6 +10,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+import mapfit
+
 T = TypeVar("T")
 ROOT = Path(__file__).parent.parent
 RELEASE = "8db0efb"
@@ -36,6 +40,23 @@ def real_trace(name: str) -> Path:
     if not (TRACES / name).is_file():
         sys.exit(f"this benchmark needs the trace {name}; set MAPFIT_TRACES to its folder")
     return TRACES / name
+
+
+def seven_traces() -> dict[str, mapfit.Trace]:
+    files = {
+        "bc-paug89": ("bc-paug89.txt.gz", {}),
+        "bc100k": ("bc-paug89.txt.gz", {"head": 100_000}),
+        "dec-pkt-1-udp": ("dec-pkt-1-udp.mat", {}),
+        "azure-llm-code": ("azure-llm-code.csv", {}),
+        "azure-llm-conversation": ("azure-llm-conversation.csv", {}),
+        "philly": ("philly-gpu-jobs.csv.gz", {"column": "timestamp"}),
+        "websearch": ("websearch-io.txt.gz", {"column": 1, "unit": "ns"}),
+    }
+    return {name: mapfit.read_trace(real_trace(file), **how) for name, (file, how) in files.items()}
+
+
+def geometric_mean(values: np.ndarray) -> float:
+    return float(np.exp(np.log(values).mean()))
 
 
 def cpu_time(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:

@@ -1,5 +1,9 @@
-"""The multiscale fit: its accuracy on the real traces, and its cost."""
+"""The default fit beside the first release's: its accuracy on the real traces, and its cost."""
 
+import json
+import os
+import subprocess
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -7,69 +11,141 @@ from pathlib import Path
 import numpy as np
 
 import mapfit
-from benchmarks.measure import cpu_time, python, real_trace, report
-from benchmarks.peers import line_solver_kpc
+from benchmarks.measure import (
+    RELEASE,
+    ROOT,
+    cpu_time,
+    geometric_mean,
+    python,
+    real_trace,
+    released,
+    report,
+    seven_traces,
+)
+from tests.synthetic import frames
 
-TRACES = {
-    "bc-paug89": ("bc-paug89.txt.gz", None),
-    "bc100k": ("bc-paug89.txt.gz", 100_000),
-    "dec-pkt-1-udp": ("dec-pkt-1-udp.mat", None),
-    "azure-llm-code": ("azure-llm-code.csv", None),
-    "azure-llm-conversation": ("azure-llm-conversation.csv", None),
-}
+# The CPU seconds of each fit after the first, which loads the kernels, by the mapfit of the folder.
+_FITS = """
+import json, mapfit, numpy, sys, time
+seconds = []
+for file in sys.argv[1:]:
+    trace, start = mapfit.Trace(numpy.load(file)), time.process_time()
+    model = mapfit.fit_multiscale(trace).model
+    seconds.append(time.process_time() - start)
+    mapfit.save_model(model, file + ".json")
+print(json.dumps(seconds[1:]))
+"""
+
+
+def other_queues(model: mapfit.MAP, trace: mapfit.Trace) -> float:
+    """The transfer error's like, at sizes and loads that neither it nor the fit has."""
+    ratios = []
+    for servers, capacity in ((1, 12), (1, 50), (1, 200), (3, 1000), (12, 1000), (48, 1000)):
+        queue = mapfit.Queue(servers, capacity, service="exponential")
+        ours, seen = (mapfit.evaluate_queue(x, queue, [0.6, 0.75]) for x in (model, trace))
+        name = "loss" if servers == 1 else "mean_wait"
+        counted = seen.loss >= 0.001 if servers == 1 else seen.wait_probability >= 0.01
+        ratios += list(getattr(ours, name)[counted] / getattr(seen, name)[counted])
+    return float(np.exp(np.abs(np.log(ratios)).mean()))
+
+
+def fits(home: Path, traces: dict[str, mapfit.Trace]) -> dict[str, np.ndarray]:
+    print("  trace, order, CPU s, queue error, transfer error, on other queues, SCV ratio,")
+    print("  ρ₁ difference, Kolmogorov, worst p99 factor at 0.3, 0.5 and 0.7")
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        files = [f"{folder}/{name}.npy" for name in traces]
+        for file, trace in zip(files, traces.values(), strict=True):
+            np.save(file, trace.gaps)
+        times = subprocess.check_output([sys.executable, "-c", _FITS, files[1], *files], cwd=home)
+        for file, seconds, (name, trace) in zip(
+            files, json.loads(times), traces.items(), strict=True
+        ):
+            model = mapfit.load_model(f"{file}.json")
+            verdict = mapfit.judge(model, trace, transfer=True)
+            ratios = (verdict.model.p99_in_system / verdict.trace.p99_in_system)[[1, 3, 5]]
+            row = [seconds, verdict.queue_error, verdict.transfer_error, other_queues(model, trace)]
+            row += [model.scv / trace.scv, model.rho1 - trace.rho1, verdict.model.kolmogorov]
+            rows.append([*row, np.maximum(ratios, 1 / ratios).max()])
+            print(f"  {name:<23} {model.order:2}", *(f"{x:7.3f}" for x in rows[-1]), flush=True)
+    names = ("seconds", "queue", "transfer", "other", "scv", "rho1", "kolmogorov", "p99")
+    return dict(zip(names, np.array(rows).T, strict=True))
+
+
+def accuracy(traces: dict[str, mapfit.Trace]) -> None:
+    ours, before = fits(ROOT, traces), fits(released(), traces)
+    report(
+        f"times as fast as {RELEASE}",
+        geometric_mean(before["seconds"] / ours["seconds"]),
+        at_least=5,
+    )
+    for name, limit in (("queue", 1.07), ("transfer", 1.15), ("other", None)):
+        label = f"{name} error ({RELEASE}: {geometric_mean(before[name]):.3f})"
+        report(label, geometric_mean(ours[name]), at_most=limit)
+    report("the worst queue error", ours["queue"].max(), at_most=1.15)
+    report("the worst miss of the SCV", np.abs(ours["scv"] - 1).max(), at_most=0.05)
+    report("the worst factor of the 99th percentile", ours["p99"].max(), at_most=1.5)
+
+
+def seeds(traces: dict[str, mapfit.Trace]) -> None:
+    for name, trace in traces.items():
+        runs = [
+            cpu_time(lambda t=trace, s=seed: mapfit.fit_multiscale(t, seed=s)) for seed in range(10)
+        ]
+        seen = mapfit.replay_queue(trace)
+        errors = [mapfit.queue_error(mapfit.solve_queue(fit.model), seen) for _, fit in runs]
+        label = f"{name}, slowest of ten seeds (errors {min(errors):.3f} to {max(errors):.3f})"
+        report(label, max(seconds for seconds, _ in runs), at_most=10)
+
+
+def regular() -> None:
+    for scv in (0.1, 0.02, 0.005):
+        trace = mapfit.Trace(frames(np.random.default_rng(0), scv))
+        fit = mapfit.fit(trace, service="exponential")
+        report(
+            f"SCV {scv}: queue error at order {fit.model.order}",
+            fit.verdict.queue_error,
+            at_most=1.1,
+        )
+        report("  miss of the SCV", abs(fit.model.scv / trace.scv - 1), at_most=0.1)
+
+
+def commands(trace: mapfit.Trace) -> None:
+    # Ten stretches of the trace, each turned to start elsewhere.
+    long = np.concatenate([np.roll(trace.gaps, 99_991 * k) for k in range(10)])
+    with tempfile.TemporaryDirectory() as folder:
+        file, output, usage = Path(folder, "gaps.npy"), Path(folder, "map.json"), []
+        for gaps in (trace.gaps, long):
+            np.save(file, gaps)
+            usage.append(python("-m", "mapfit", "fit", file, "-o", output))
+        reading = python("-m", "mapfit", "describe", file).cpu
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        fit = ("-m", "mapfit", "fit", real_trace("azure-llm-conversation.csv"), "-o", output)
+        first, later = python(*fit), python(*fit)
+        del os.environ["NUMBA_CACHE_DIR"]
+    report("`mapfit fit` of bc-paug89, CPU s", usage[0].cpu)
+    report(
+        "  of 10 million gaps less reading, times as long",
+        (usage[1].cpu - reading) / usage[0].cpu,
+        at_most=3,
+    )
+    report("  their memory, MB", usage[1].megabytes, at_most=1000)
+    report(f"the first `mapfit fit`, s (a later one: {later.wall:.1f})", first.wall, at_most=15)
+
+
+def peer(trace: mapfit.Trace) -> None:
+    from benchmarks.peers import line_solver_kpc
+
+    ours, (theirs, model) = cpu_time(lambda: mapfit.fit_multiscale(trace))[0], line_solver_kpc()
+    report("bc-paug89, times faster than line-solver's KPC", theirs / ours, at_least=100)
+    report("  line-solver's queue error", mapfit.judge(model, trace).queue_error)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", mapfit.MapfitWarning)
-    traces = {
-        name: mapfit.read_trace(real_trace(file), head=head)
-        for name, (file, head) in TRACES.items()
-    }
-    mapfit.fit(traces["bc100k"], order=2)  # compiles
+    traces = seven_traces()
     accuracy(traces)
-    cost(traces["bc-paug89"])
-
-
-def accuracy(traces: dict[str, mapfit.Trace]) -> None:
-    print("  trace, order, CPU s, queue error, uncalibrated, held-out half (its floor),")
-    print("  SCV ratio, ρ₁ difference, Kolmogorov, p99 ratios at 0.3, 0.5 and 0.7")
-    for name, trace in traces.items():
-        seconds, fit = cpu_time(lambda trace=trace: mapfit.fit(trace))
-        model, seen = fit.verdict.model, fit.verdict.trace
-        plain, held = (
-            mapfit.fit(trace, calibrate=False).verdict,
-            mapfit.fit(trace, holdout=0.5).verdict,
-        )
-        print(
-            f"  {name:<23} {fit.model.order:2} {seconds:4.1f}  {model.queue_error:.3f} "
-            f"{plain.queue_error:.2f}  {held.queue_error:.2f} ({held.trace.parts_error:.2f})  "
-            f"{model.scv / trace.scv:.3f} {model.rho1 - trace.rho1:+.3f} {model.kolmogorov:.3f} ",
-            (model.p99_in_system / seen.p99_in_system)[[1, 3, 5]].round(2),
-            flush=True,
-        )
-
-
-def cost(trace: mapfit.Trace) -> None:
-    ours, fit = cpu_time(lambda: mapfit.fit(trace))
-    theirs, peer = line_solver_kpc()
-    report("bc-paug89 with its verdict, CPU s", ours, at_most=10)
-    report("  times faster than line-solver's KPC", theirs / ours, at_least=10)
-    report("  queue error", fit.verdict.queue_error, at_most=1.10)
-    report("  line-solver's queue error", mapfit.judge(peer, trace).queue_error)
-    by_seed = [cpu_time(lambda seed=seed: mapfit.fit(trace, seed=seed)) for seed in range(10)]
-    print("  with the seeds 0 to 9, CPU s:", np.sort([seconds for seconds, _ in by_seed]).round(1))
-    report("  their worst queue error", max(fit.verdict.queue_error for _, fit in by_seed))
-    # Ten stretches of the trace, each turned to start elsewhere.
-    long = np.concatenate([np.roll(trace.gaps, 99_991 * k) for k in range(10)])
-    with tempfile.TemporaryDirectory() as folder:
-        usage = []
-        for gaps in (trace.gaps, long):
-            np.save(Path(folder, "gaps.npy"), gaps)
-            usage.append(
-                python(
-                    "-m", "mapfit", "fit", Path(folder, "gaps.npy"), "-o", Path(folder, "map.json")
-                )
-            )
-    report("`mapfit fit` of bc-paug89, CPU s", usage[0].cpu, at_most=10)
-    report("  of 10 million gaps, times as long", usage[1].cpu / usage[0].cpu, at_most=3)
-    report("  their memory, MB", usage[1].megabytes, at_most=1000)
+    seeds(traces)
+    regular()
+    commands(traces["bc-paug89"])
+    peer(traces["bc-paug89"])

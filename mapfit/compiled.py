@@ -25,9 +25,10 @@ def kernel(function: F) -> F:
     base = configured or os.path.join(PACKAGE, "__pycache__")
     settings.CACHE_DIR = os.path.join(base, "kernels", code_fingerprint(function.__module__))
     try:
-        dispatcher: Any = numba.njit(
-            cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True
-        )(function)
+        jit: Any = numba.njit
+        dispatcher = jit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(
+            function
+        )
     finally:
         settings.CACHE_DIR = configured
     if hasattr(dispatcher, "stats"):  # it is the plain function under NUMBA_DISABLE_JIT

@@ -122,7 +122,7 @@ def test_odd_traces_give_a_valid_model(gaps):
 
 def test_calibration_takes_the_users_queue():
     gaps, queue = synthetic.earthquakes(np.random.default_rng(3)), Queue(4, 12, patience=2)
-    own, usual = (fit_multiscale(gaps, 3, queue=wanted) for wanted in (queue, None))
+    own, usual = (fit_multiscale(gaps, 6, queue=wanted) for wanted in (queue, None))
     ours, other = (mapfit.judge(fit, gaps, [0.5, 0.7], queue=queue) for fit in (own, usual))
     assert ours.queue_error < min(other.queue_error, 1.08)
     assert (ours.in_sample, other.in_sample) == (("queue_error", *GAPS), GAPS)
@@ -133,10 +133,8 @@ def test_regular_gaps_get_a_structured_model(scv):
     trace = Trace(synthetic.frames(np.random.default_rng(0), scv))
     fit = fit_multiscale(trace)
     assert fit.model.scv == pytest.approx(trace.scv, rel=0.1)
-    waits = mapfit.mean_waits(fit.model, [0.5, 0.9], "exponential")
-    assert waits == pytest.approx(
-        mapfit.replay_queue(trace, [0.5, 0.9], "exponential").mean_wait, rel=0.1
-    )
+    seen = mapfit.replay_queue(trace, service="exponential")
+    assert queue_error(solve_queue(fit.model, service="exponential"), seen) <= 1.10
 
 
 def test_a_search_that_ends_short_of_its_targets_says_so():
@@ -220,7 +218,7 @@ def test_the_jacobian_matches_differences(monkeypatch):
     monkeypatch.setattr(sensitivity, "gradients", partial(sensitivity.gradients, steps=20))
     trace, formulas = Trace(papers.BURSTY.sample(20_000)), Formulas()
     rows = [
-        *terms.sum_rows(formulas, trace, scales.measure(trace)),
+        *terms.sum_rows(formulas, trace, scales.measure(trace), False),
         *terms.gap_rows(formulas, trace),
     ]
     rows += [row._replace(side=0) for row in terms.queue_rows(formulas, trace)]

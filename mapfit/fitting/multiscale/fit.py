@@ -61,10 +61,11 @@ def fit_multiscale(
     loads, queue = np.unique(check_utilizations(calibrate_at)), scored_queue(service, queue)
     effort, ticks = check_count("effort", effort, high=100), 1 if order else _ticks(data)
     model, scales = Formulas(ticks), measure(data)
-    rows, waits = list(terms.sum_rows(model, data, scales)), {}
+    calibrate = calibrate and ticks == 1
+    rows, waits = list(terms.sum_rows(model, data, scales, alone=not calibrate)), {}
     if ticks == 1:
         rows += terms.gap_rows(model, data)
-    if calibrate := calibrate and ticks == 1:
+    if calibrate:
         constant = Replayer(data, Queue().shape)
         rows += [*terms.queue_rows(model, data), *terms.tail_rows(model, constant)]
         waits = {x: wait for x, wait in zip(loads, constant.mean_waits(loads), strict=True) if wait}

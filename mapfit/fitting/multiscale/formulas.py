@@ -66,7 +66,7 @@ class Formulas:
 
     def tail(self, load: float, level: int) -> Matrix:
         """P(more than `level` in the system) = α Rˡᵉᵛᵉˡ⁺¹ 1, at one exponential server."""
-        falling = self._stretch(1 / load, level.bit_length() + 2)[0]
+        falling = self._stretch(1 / load, level.bit_length() + 4)[0]
         R = self.D1 @ (1 / load - (self.D0 + self.D1 @ falling)).inverse()
         return (self.alpha @ _power(R, level + 1, scaled=False)).total()
 

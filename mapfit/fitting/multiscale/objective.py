@@ -16,7 +16,7 @@ from mapfit.queues.exact.passage import first_passage
 
 # A miss counts as its square below this and as itself above, so that a figure which is out of
 # reach cannot drag the others along.
-KNEE = 0.025
+KNEE = 0.05
 
 
 class Objective:

@@ -10,10 +10,10 @@ from mapfit.fitting.multiscale.starts import Starts
 from mapfit.fitting.search.descent import Descent, descend
 from mapfit.progress import track
 
-ORDERS = {1: 1, 2: 2, 3: 4, 6: 6, 12: 6, 24: 2}  # and the number of fresh starts at each
+ORDERS = {1: 1, 2: 2, 3: 4, 6: 6, 12: 6, 24: 3}  # and the number of fresh starts at each
 # An order is tried if the cost is above the first of these times its square. It is kept if the cost
 # falls by the second for each further phase.
-_WORTH_TRYING, _WORTH_KEEPING = 0.17, 0.3
+_WORTH_TRYING, _WORTH_KEEPING = 0.17, 0.5
 _ROUNDS = ((1, 6), (1 / 3, 8), (1 / 8, 10))  # the share of the starts that go on, and their steps
 LAST_STEPS = 20
 _DAMPING = 5.0
@@ -36,7 +36,7 @@ def best_order(
             for n in (order / 4, order / 2)
             if n in earlier and n > 2
         ]
-        if run := _race(objective, [*grown, *(starts.draw(order) for _ in range(count))]):
+        if run := _race(objective, [*grown, *(starts.draw(order, k) for k in range(count))]):
             earlier[order] = run.point.rates.logs
         needed = (
             best.point.cost - _WORTH_KEEPING * (order - best.point.rates.order)

@@ -17,8 +17,8 @@ from mapfit.traces.trace import Trace
 _BODY = 0.9  # the share of the gaps that are no pauses
 # The share of a rate that opens the unused moves beside it, since a zero would stay zero.
 _LOOSE = 0.003
-_PHASES, _REGIMES = 4, 6  # the most in a stage, unless the gaps are regular, and in a start
-_RINGS, _HALVINGS = 0.3, 6  # the share of starts that are rings, and how short their stretch can be
+_PHASES = 4  # the most in a stage, unless the gaps are regular
+_HALVINGS = 6  # of the trace, at most, for a ring's stretch
 _EXPONENTIAL = PH([1.0], [[-1.0]])
 
 
@@ -49,12 +49,12 @@ class Starts:
 
         self._shape = shape
 
-    def draw(self, order: int) -> Floats:
-        """The logarithms of a model's rates."""
-        rng = self.rng
-        size = int(rng.integers(1, min(self.largest_stage, order) + 1))
+    def draw(self, order: int, number: int) -> Floats:
+        """The logarithms of a model's rates. Successive numbers take the kinds of start in turn."""
+        largest = min(self.largest_stage, order)
+        size = min(largest, (2, largest, 1, int(self.rng.integers(1, largest + 1)))[number % 4])
         stages = order // size
-        ring = stages > 2 and rng.random() < _RINGS
+        ring = stages > 2 and number % 3 == 0
         moves, paces, in_burst = self._ring(stages) if ring else self._bursts(stages)
         leaving = moves.sum(axis=1)
         moves += np.eye(stages) + _LOOSE * np.minimum.outer(leaving, leaving)
@@ -78,7 +78,7 @@ class Starts:
     def _bursts(self, stages: int) -> tuple[Floats, Floats, NDArray[np.bool_]]:
         """The moves between the stages, their mean gaps, and which of them are bursts."""
         rng = self.rng
-        bursts = int(rng.integers(min(1, stages - 1), min(stages, _REGIMES)))
+        bursts = min(int(rng.geometric(0.35)), stages - 1)
         repeats = 1 + rng.multinomial(stages - bursts - 1, rng.dirichlet(np.ones(bursts + 1)))
         lengths, paces = (
             np.array([self._burst((i + rng.random()) / bursts) for i in range(bursts)])
@@ -109,6 +109,8 @@ class Starts:
         """The length in ticks and the mean gap of bursts, at `position` from short to long."""
         scales = self.scales
         observed = scales.doublings[scales.observed]
+        if not len(observed):  # all sums are alike
+            return 1.0, 1.0
         doubling = observed[int(position * len(observed))]
         pace = self.rng.choice(scales.pace[scales.doublings == doubling][-3:])
         return self.ticks * 2.0 ** (doubling + self.rng.uniform(0, 2)), float(

@@ -18,15 +18,16 @@ from mapfit.traces.trace import Trace
 # Each term's weight, which its rows share equally, and the unit of its misses.
 TERMS = {
     "SCV": (0.5, 0.3),
-    "autocorrelations": (0.5, 0.15),
-    "distribution": (0.8, 0.15),
+    "autocorrelations": (0.3, 0.15),
+    "distribution": (0.5, 0.2),
     "sums": (0.3, 1.0),
+    "sums alone": (10.0, 1.0),  # without calibration, they must settle the queue
     "buffers": (1.5, 1.0),
     "pools": (1.0, 1.0),
     "tails": (1.5, 1.0),
     "waits": (10.0, 1.0),
 }
-LOADS = (0.35, 0.5, 0.65, 0.8)
+LOADS, TAIL_LOADS = (0.35, 0.5, 0.65, 0.8), (0.35, 0.525, 0.725)
 BUFFERS, POOLS = (4, 16, 64, 256, 1024), (8, 32)
 TAIL_BAND = 1.3  # the factor within which a 99th percentile may stray
 SMALL = 1e-3  # a loss, a tail or a wait in service times below this counts for less and less
@@ -49,13 +50,18 @@ def _above(term: str, figure: Matrix, target: float, base: float, side: int = 0)
     return Row(term, figure + base, math.log(target + base), side=side)
 
 
-def sum_rows(model: Formulas, trace: Trace, scales: Scales) -> Iterator[Row]:
+def sum_rows(model: Formulas, trace: Trace, scales: Scales, alone: bool) -> Iterator[Row]:
     """An error in the pace matters most near the mean pace, which decides a busy queue."""
     yield Row("SCV", model.scv(), math.log(trace.scv))
     for s, doublings, target, pace in zip(
         scales.s, scales.doublings, scales.log_value, scales.pace, strict=True
     ):
-        yield Row("sums", model.sums(s, int(doublings)), target, target * (min(pace, 1) - 1.1))
+        yield Row(
+            "sums alone" if alone else "sums",
+            model.sums(s, int(doublings)),
+            target,
+            target * (min(pace, 1) - 1.1),
+        )
 
 
 def gap_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
@@ -89,7 +95,7 @@ def queue_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
 
 def tail_rows(model: Formulas, constant: Replayer) -> Iterator[Row]:
     """A mean wait could be met by one rare, endless burst that the trace does not have."""
-    for load in LOADS[:-1]:
+    for load in TAIL_LOADS:
         level = constant.run(Station(load)).figure("p99_in_system") + 0.5
         for side in (-1, 1):
             edge = round(level * TAIL_BAND**side - 0.5)

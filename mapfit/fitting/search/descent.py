@@ -60,7 +60,7 @@ def descend(objective: Residual, start: Descent, limit: int, negligible: float =
             point.rates.logs + step.reshape(point.rates.logs.shape), guesses, point.cost
         )
         if trial is not None and trial.cost < point.cost:
-            promised = point.residuals @ point.residuals - np.sum(
+            promised = np.sum(point.residuals**2) - np.sum(
                 (point.residuals + point.jacobian @ step) ** 2
             )
             kept = (point.cost - trial.cost) / max(promised, point.cost - trial.cost)

@@ -24,6 +24,7 @@ NAMED_SERVICES = ("deterministic", "exponential")
 MAX_SERVERS, MAX_CAPACITY, MAX_SOURCES = 10**6, 10**12, 10**6
 _EXPONENTIAL = PH([1.0], [[-1.0]])
 _MOST_ERLANG_PHASES = 32
+_EXTREME = 1e50  # products and ratios of a few such times and rates stay finite
 
 # One of NAMED_SERVICES, a SciPy distribution or its name as in "lognorm(1.2)", a PH or a MAP.
 Service: TypeAlias = Any
@@ -53,6 +54,13 @@ def positive(what: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{what} must be a number above zero, not {value!r}")
     return float(value)
+
+
+def moderate(what: str, value: object) -> float:
+    """A time or a rate above zero that can be computed with."""
+    if not 1 / _EXTREME <= (number := positive(what, value)) <= _EXTREME:
+        raise InputError(f"{what} must lie between {1 / _EXTREME:g} and {_EXTREME:g}, not {value}")
+    return number
 
 
 def names_a_file(service: str) -> bool:
@@ -163,7 +171,7 @@ class Queue:
             else check_count("capacity", capacity, high=MAX_CAPACITY),
             patience=None if patience is None else seconds("patience", patience),
             service=service,
-            rate=None if rate is None else positive("rate", rate),
+            rate=None if rate is None else moderate("rate", rate),
             sources=check_count("sources", sources, high=MAX_SOURCES),
             shape=Shape.of(service),
         )
@@ -176,6 +184,8 @@ class Queue:
             raise InputError(
                 "a patience of 0 means that nobody waits; set the capacity to the number of servers"
             )
+        if self.patience:
+            moderate("patience", self.patience)
 
     def changed(self, **values: Any) -> "Queue":
         """A copy with other `servers`, `capacity`, `patience` or `rate`, which are not checked."""

@@ -14,9 +14,10 @@ from mapfit.errors import InputError, check_choice, check_count, warn
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.progress import track
-from mapfit.queues.description import Queue, positive, seconds
-from mapfit.queues.figures import UTILIZATIONS, QueueFigures, check_utilizations
-from mapfit.queues.outcome import FIGURES, Outcome, TooLargeError, is_time
+from mapfit.queues.batches import Estimate
+from mapfit.queues.description import Queue, moderate, seconds
+from mapfit.queues.figures import MAX_UTILIZATION, UTILIZATIONS, QueueFigures, check_utilizations
+from mapfit.queues.outcome import FIGURES, Outcome, Station, TooLargeError, is_time
 from mapfit.queues.replay import Replayer
 from mapfit.queues.simulation import PRECISION, TIME_LIMIT, Effort, simulate
 from mapfit.queues.solve import solve
@@ -26,6 +27,7 @@ from mapfit.traces.trace import TraceLike, as_trace
 Arrivals: TypeAlias = MAP | PH | TraceLike
 LARGE_ORDER = 64  # beyond it, the exact percentiles of constant service take minutes
 METHODS = ("auto", "exact", "simulation")
+_FEW_SERVICES = 10  # a trace that lasts fewer service times is mostly the start from empty
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,11 @@ class Evaluator:
                 f"busy, and there are {queue.servers:,}. Use at least {math.floor(offered) + 1:,} "
                 "servers, or give a capacity or a patience"
             )
+        if offered >= MAX_UTILIZATION * queue.servers:
+            raise InputError(
+                f"a service time of {time:g} s overloads the servers by a factor of "
+                f"{offered / queue.servers:.3g}; check its unit and that of the arrivals"
+            )
         check_utilizations([offered / queue.servers], queue.sheds_load)
         return self._point(queue, offered / queue.servers, time, figures, decided)
 
@@ -171,7 +178,13 @@ class Evaluator:
 
         station, model = queue.station(utilization, time), self.arrivals
         if not isinstance(model, MAP):
-            return point(self.replayer.run(station))
+            replay = self.replayer.run(station)
+            if (services := self.replayer.trace.count / station.offered) < _FEW_SERVICES:
+                replay.remarks = (
+                    f"the whole trace lasts only {services:.2g} service times, so the figures are "
+                    "those of a queue that starts empty; fit a model for the long run",
+                )
+            return point(replay)
         slow = queue.shape.law is None and model.order > LARGE_ORDER
         if self.method == "exact" or (self.method == "auto" and not slow):
             try:
@@ -194,11 +207,22 @@ class Evaluator:
             estimate.remarks += (
                 "the service has no finite variance, so the true mean wait may be infinite",
             )
+        if _is_filling(estimate, station):
+            estimate.remarks += (
+                "the overloaded queue was still filling up, so its long-run figures are larger "
+                "than these, whatever the intervals say",
+            )
         return point(estimate)
 
 
+def _is_filling(estimate: Estimate, station: Station) -> bool:
+    """In the long run, all that the servers cannot take is lost or gives up."""
+    shed = estimate.interval("loss")[1] + estimate.interval("abandoned")[1]
+    return shed < (1 - station.servers / station.offered) / 2
+
+
 def service_seconds(service_time: float | str) -> float:
-    return positive("the service time", seconds("the service time", service_time))
+    return moderate("the service time", seconds("the service time", service_time))
 
 
 @one_thread
@@ -210,7 +234,7 @@ def evaluate_queue(
     service_time: float | str | None = None,
     method: str = "auto",
     precision: float = PRECISION,
-    time_limit: float = TIME_LIMIT,
+    time_limit: float | str = TIME_LIMIT,
     seed: Seed = 0,
 ) -> QueueResult:
     """Solve or simulate a model's queue, or replay a trace through it.
@@ -224,7 +248,7 @@ def evaluate_queue(
         time_limit: about how many seconds the simulation of one load may take.
     """
     queue = Queue() if queue is None else queue
-    evaluator = Evaluator(arrivals, queue, method, Effort(precision, time_limit), seed)
+    evaluator = Evaluator(arrivals, queue, method, Effort.of(precision, time_limit), seed)
     if service_time is None:
         loads = check_utilizations(
             UTILIZATIONS if utilizations is None else utilizations, queue.sheds_load

@@ -50,7 +50,8 @@ class Outcome(ABC):
     def figure(self, name: str) -> float:
         if found := PERCENTILE.fullmatch(name):
             return self.percentile(found[2], round(1 - float(found[1]) / 100, 12))
-        return float(getattr(self, name))
+        value = float(getattr(self, name))
+        return min(max(value, 0.0), 1.0) if name in SHARES else value  # rounding can overshoot
 
     def interval(self, name: str) -> tuple[float, float] | None:
         """The 95% confidence interval of a simulated figure."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from mapfit.errors import InputError
+from mapfit.models.map import MAP
 from mapfit.queues.description import MAX_SERVERS, Queue
 from mapfit.queues.evaluate import Evaluator, Point
 from mapfit.queues.targets import Target, shown
@@ -57,6 +58,12 @@ class Search:
         ]
 
     def answer(self, guess: float | None) -> float:
+        limited = self.queue.capacity or self.vary == "capacity"
+        lossless = any(t.figure == "loss" and not t.limit for t in self.targets)
+        if limited and lossless and isinstance(self.evaluator.arrivals, MAP):
+            raise InputError(  # or else the answer would be where the loss is rounded to zero
+                'a model loses some arrivals at any capacity; give a limit such as "loss<=1e-6"'
+            )
         return {"servers": self._servers, "capacity": self._capacity, "rate": self._rate}[
             self.vary
         ](guess)

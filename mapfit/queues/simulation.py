@@ -14,7 +14,7 @@ from mapfit.models.map import MAP
 from mapfit.models.sampling import Stream
 from mapfit.progress import current_listener
 from mapfit.queues.batches import BATCH, Estimate, record
-from mapfit.queues.description import Shape, positive
+from mapfit.queues.description import Shape, positive, seconds
 from mapfit.queues.line import CHUNK, Line
 from mapfit.queues.outcome import SHARES, Station, is_time
 
@@ -45,6 +45,10 @@ class Effort:
         positive("the time limit", self.time_limit)
         if positive("the precision", self.precision) >= 1:
             raise InputError(f"the precision is a share such as 0.02 or 2%, not {self.precision:g}")
+
+    @classmethod
+    def of(cls, precision: float, time_limit: float | str) -> "Effort":
+        return cls(precision, seconds("the time limit", time_limit))
 
 
 def simulate(

@@ -1,6 +1,6 @@
 """The fewest servers, the smallest capacity or the highest rate that meets some targets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,7 +104,7 @@ def size(
     curve: bool = False,
     method: str = "auto",
     precision: float = PRECISION,
-    time_limit: float = TIME_LIMIT,
+    time_limit: float | str = TIME_LIMIT,
     seed: Seed = 0,
 ) -> Sizing:
     """Size a queue from a model, or from a replay of a trace.
@@ -120,11 +120,12 @@ def size(
     Raises:
         InputError: with the reason, if no size meets the targets.
     """
-    wanted = tuple(map(Target.of, [targets] if isinstance(targets, str) else targets))
+    several = isinstance(targets, Iterable) and not isinstance(targets, str)
+    wanted = tuple(map(Target.of, targets if several else [str(targets)]))
     if not wanted:
         raise InputError('give a target, such as --target "p95_wait<=20s"')
     queue, vary = Queue() if queue is None else queue, check_choice("vary", vary, VARIED)
-    evaluator = Evaluator(arrivals, queue, method, Effort(precision, time_limit), seed)
+    evaluator = Evaluator(arrivals, queue, method, Effort.of(precision, time_limit), seed)
     if getattr(queue, vary) != getattr(Queue(), vary):
         raise InputError(
             f"--{vary} is what the search finds, so leave it out, or choose another --vary"
@@ -145,7 +146,7 @@ def size(
     erlang = _poisson_answer(
         evaluator, found.changed(servers=1, capacity=None, patience=None), time, wanted, "servers"
     )
-    remarks = (*point.outcome.remarks, *search.doubts(answer))
+    remarks = (*point.outcome.remarks, *search.doubts(answer), *_idle_targets(wanted, found))
     for remark in remarks:
         warn(remark)
     return Sizing(
@@ -159,6 +160,13 @@ def size(
         poisson,
         remarks,
     )
+
+
+def _idle_targets(targets: Sequence[Target], queue: Queue) -> Iterator[str]:
+    causes = {"loss": "capacity", "abandoned": "patience"}
+    for target in targets:
+        if (cause := causes.get(target.figure)) and not getattr(queue, cause):
+            yield f"{target} always holds, since the queue has no {cause}; give --{cause}"
 
 
 def _service_time(

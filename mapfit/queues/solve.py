@@ -22,7 +22,8 @@ from mapfit.threads import one_thread
 from mapfit.traces.trace import TraceLike, as_trace
 
 MAX_ORDER_OF_SOURCES = 200
-_ROUNDING = 1e-7  # of a mean wait, in service times
+# Of a mean wait. The first is in service times; the second, in mean gaps, counts at tiny loads.
+_ROUNDING, _ROUNDING_OF_GAPS = 1e-7, 1e-12
 
 
 def solve(model: MAP, shape: Shape, station: Station, sources: int = 1) -> Outcome:
@@ -51,7 +52,7 @@ def solve(model: MAP, shape: Shape, station: Station, sources: int = 1) -> Outco
             raise TooLargeError("none is known for this service with these servers and limits")
     except np.linalg.LinAlgError as error:
         raise FitError(f"the queue at utilization {rate / servers:g} is singular") from error
-    if not -_ROUNDING < outcome.mean_wait < math.inf:
+    if not -_ROUNDING - _ROUNDING_OF_GAPS * servers / rate < outcome.mean_wait < math.inf:
         raise FitError("the MAP is too close to reducible for its queue to be computed")
     outcome.mean_wait = max(outcome.mean_wait, 0.0)
     return outcome

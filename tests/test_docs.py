@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +16,16 @@ import mapfit
 from mapfit.pipeline.config.files import load_config
 from mapfit.pipeline.runtime.plan import Plan
 from tests import generated
+from tests.forks import forked
 from tests.papers import THESIS_MAP3
 from tests.support import ROOT, command_in_process
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# A line that asks nothing of a shell but to split it, and that needs no process of its own.
+SWEEP_COMMANDS = ("run", "track", "clean")  # these need a process of their own
+# A line that asks nothing of a shell but to split it.
 PLAIN_COMMAND = re.compile(
-    r"mapfit (fit|ph|represent|reduce|describe|queue|sample|convert|init)"
-    r'( +([\w./,=-]+|"[\w./,=() -]*"))*( +#.*)?'
+    r"mapfit (fit|ph|represent|reduce|describe|queue|size|sample|convert|init|run|track|clean)"
+    r'( +([\w./,=%-]+|"[\w./,=()<% -]*"))*( +#.*)?'
 )
 
 
@@ -65,12 +68,17 @@ def test_the_examples_run(page, inputs, tmp_path):
         lines = [line for line in script.splitlines() if line.strip()]
         if language == "sh" and all(map(PLAIN_COMMAND.fullmatch, lines)):
             for line in lines:
-                command_in_process(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
+                words = shlex.split(line, comments=True)[1:]
+                if words[0] in SWEEP_COMMANDS:
+                    forked(*words, cwd=tmp_path, workers=2)
+                else:
+                    command_in_process(*words, cwd=tmp_path)
             continue
-        program = ["bash", "-eo", "pipefail", "-c"] if language == "sh" else [sys.executable, "-c"]
-        done = subprocess.run(
-            [*program, script], cwd=tmp_path, env=env, capture_output=True, text=True
-        )
+        if language == "python":
+            forked(cwd=tmp_path, program=partial(exec, script, {"__name__": "__main__"}), workers=0)
+            continue
+        shell = ["bash", "-eo", "pipefail", "-c", script]
+        done = subprocess.run(shell, cwd=tmp_path, env=env, capture_output=True, text=True)
         assert done.returncode == 0, f"{text}\n{done.stderr}"
 
 

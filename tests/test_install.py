@@ -25,17 +25,19 @@ def call(*arguments, **options):
 
 
 def lend_kernels(site):
-    """Copy what the checkout has compiled of the queues and the scores, which take the longest.
+    """Copy what the checkout has compiled, but for the sampler, which is left to the installation.
 
     Numba names a cache folder after the source's path, so sharing NUMBA_CACHE_DIR finds nothing.
     """
     named = UserProvidedCacheLocator.get_suitable_cache_subpath
     ours = Path(os.environ.get("NUMBA_CACHE_DIR") or ROOT / "mapfit/__pycache__", "kernels")
-    for module in ("mapfit/queues/__init__.py", "mapfit/scoring/__init__.py"):
-        for file in ours.glob(f"*/{named(ROOT / module)}/*.nb[ic]"):
-            folder = site / "mapfit/__pycache__/kernels" / file.parts[-3] / named(site / module)
-            folder.mkdir(parents=True, exist_ok=True)
-            shutil.copy(file, folder)
+    for package in (ROOT / "mapfit").rglob("__init__.py"):
+        there = named(site / package.relative_to(ROOT))
+        for file in ours.glob(f"*/{named(package)}/*.nb[ic]"):
+            if not file.name.startswith("sampling."):
+                folder = site / "mapfit/__pycache__/kernels" / file.parts[-3] / there
+                folder.mkdir(parents=True, exist_ok=True)
+                shutil.copy(file, folder)
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -87,4 +89,4 @@ def test_an_installed_mapfit_runs_in_an_empty_folder(tmp_path, source):
         printed = call(home / "bin/mapfit", "run", *few, "tracking={enabled: false}", **options)
         assert "Leaderboard" in printed
         assert (work / "results/report.html").is_file()
-        assert any(site.glob("mapfit/__pycache__/kernels/*/models_*/*.nbi"))
+        assert any(site.glob("mapfit/__pycache__/kernels/*/models_*/sampling.*.nbi"))

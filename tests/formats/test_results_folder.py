@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 import mapfit
-from tests.support import command
+from tests.forks import forked
 
 ARCHIVE = Path(__file__).parent / "v1/results.tar.xz"
 NOTE = "Used for the capacity plan."
@@ -104,7 +104,7 @@ def test_the_stored_runs_have_their_metrics_their_models_and_the_note(stored):
 
 def test_tracking_the_moved_folder_serves_its_artifacts_and_adds_no_run(stored, project):
     # MLflow stores absolute paths, which only a mapfit command can point at the new place.
-    command("track", cwd=project)
+    forked("track", cwd=project, workers=0)
     assert_the_runs_are_kept_once(stored, project)
     assert runs(project).keys() == runs(stored).keys()
 
@@ -113,7 +113,7 @@ def test_a_new_sweep_keeps_all_that_was_stored_and_doubles_nothing(stored, proje
     config = project / "config.yaml"
     changed = yaml.safe_load(config.read_text()) | {"orders": [3], "fitters": []}
     config.write_text(yaml.safe_dump(changed))
-    command("run", "--cores", 1, cwd=project)
+    forked("run", "--cores", 1, cwd=project, workers=1)
 
     before, after, latest = sweeps(stored), sweeps(project), mapfit.open_results(project)
     assert latest.key not in before

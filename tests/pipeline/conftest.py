@@ -1,19 +1,13 @@
 import os
 import shutil
-import subprocess
-import sys
-import tempfile
-import traceback
 from collections import Counter
-from functools import cache
 
 import numpy as np
 import pytest
 import xarray as xr
 import yaml
 
-from mapfit.cli.app import main
-from mapfit.pipeline.runtime import pool
+from tests.forks import forked
 from tests.papers import THESIS_MAP3
 from tests.support import command
 
@@ -27,46 +21,6 @@ SMALL = {
     "utilizations": [0.3, 0.7],
     "tracking": {"enabled": False},
 }
-
-
-@cache
-def warm_up():
-    import snakemake.cli  # noqa: F401
-
-    import mapfit.pipeline.runtime.launch
-    import mapfit.pipeline.runtime.sweep  # noqa: F401
-
-    pool._idle.append(pool._start())
-
-
-def forked(*arguments, cwd, status=0, env=None, program=main):
-    """Like `command`, but in a fork of this process, and all tests share one worker."""
-    warm_up()
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        if not (child := os.fork()):
-            code = 1
-            try:
-                os.chdir(cwd)
-                os.environ.update(env or {})
-                os.dup2(out.fileno(), 1)
-                os.dup2(err.fileno(), 2)
-                sys.stdout, sys.stderr = (os.fdopen(number, "w", 1) for number in (1, 2))
-                sys.argv = ["mapfit", *map(str, arguments)]
-                program()
-                code = 0
-            except SystemExit as stop:
-                code = stop.code or 0
-            except BaseException:
-                traceback.print_exc()
-            finally:
-                sys.stdout.flush()
-                os._exit(code)
-        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        out.seek(0), err.seek(0)
-        done = subprocess.CompletedProcess(arguments, code, out.read(), err.read())
-    assert code == status, done.stderr
-    assert "Traceback" not in done.stderr
-    return done
 
 
 def plain_snakemake(*arguments, **options):
@@ -104,12 +58,14 @@ class Project:
         before = self.files()
         cores = () if "--cores" in arguments else ("--cores", "1")  # a second worker starts cold
         words = [*self.configure(**changes), *arguments, *cores]
-        # MLflow's connections outlast a change of folder, so a shared worker must not track.
-        if self.fresh or self.settings["tracking"].get("enabled", True):
+        if self.fresh:
             env = os.environ | (self.env or {})
             self.output = command(*words, status=status, env=env, cwd=self.folder)
         else:
-            self.output = forked(*words, status=status, env=self.env, cwd=self.folder)
+            workers = 1 if self.settings["tracking"].get("enabled", True) else None
+            self.output = forked(
+                *words, status=status, env=self.env, cwd=self.folder, workers=workers
+            )
         written = (path for path, time in self.files().items() if before.get(path) != time)
         return dict(Counter(rule_of(path.relative_to(self.results)) for path in written))
 

@@ -7,7 +7,8 @@ import shutil
 import pytest
 
 import mapfit
-from tests.pipeline.conftest import GRID, forked, plain_snakemake, rule_of
+from tests.forks import forked
+from tests.pipeline.conftest import GRID, plain_snakemake, rule_of
 from tests.support import ROOT
 
 KEPT = {"figures": 1, "merge": 1, "publish": 1, "report": 1}

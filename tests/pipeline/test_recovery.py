@@ -13,7 +13,8 @@ import pytest
 
 import mapfit
 from mapfit.pipeline.runtime import pool
-from tests.pipeline.conftest import Project, forked, same_grid
+from tests.forks import Background, forked
+from tests.pipeline.conftest import Project, same_grid
 from tests.support import command
 
 SWEEP = {"traces": {"a": "a.txt", "b": "b.txt"}, "orders": [2, 3], "methods": ["bk", "rho-max"]}
@@ -29,6 +30,10 @@ def started(project):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `make test &` ignores it
     )
+
+
+def started_warm(project):
+    return Background(*project.configure(), "--cores", 2, cwd=project.folder, workers=2)
 
 
 def wait_for(project, pattern, process):
@@ -52,7 +57,9 @@ def test_after_a_kill_or_ctrl_c_at_every_stage_the_same_command_finishes(project
     ]
     finished = {}
     for pattern, send, number in stops:
-        process = started(project)
+        # How the processes end matters most where they are not all killed at once.
+        fresh = pattern.startswith(("ph", "representation"))
+        process = started(project) if fresh else started_warm(project)
         if number == signal.SIGINT or any(project.results.glob(pattern)):
             while "Job stats" not in process.stderr.readline():
                 assert process.poll() is None
@@ -90,7 +97,7 @@ def test_ctrl_c_before_the_first_job_is_not_lost(project):
 
 
 def test_a_second_run_on_a_live_folder_is_refused(project):
-    first = started(project)
+    first = started_warm(project)
     wait_for(project, "jobs.tsv", first)
     os.kill(first.pid, signal.SIGSTOP)
     try:

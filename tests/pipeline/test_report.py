@@ -3,7 +3,7 @@ from html.parser import HTMLParser
 from urllib.parse import unquote
 
 import mapfit
-from tests.support import command
+from tests.support import command_in_process
 
 NAME = '=1+1 "a" <b>b</b> $x^$ {c}; $(touch pwned)'
 
@@ -44,9 +44,9 @@ def test_the_page_opens_with_the_answer_and_a_name_stays_text_everywhere(project
 
 
 def test_one_fit_gets_the_same_page(project):
-    command("fit", "a.txt", "--order", 2, "-o", "m.json", "--report", cwd=project.folder)
+    command_in_process("fit", "a.txt", "--order", 2, "-o", "m.json", "--report", cwd=project.folder)
     assert "in-sample" in Page(project.folder / "m.html").text
-    command(
+    command_in_process(
         "fit",
         "--report",
         "held.html",

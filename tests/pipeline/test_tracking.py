@@ -22,8 +22,9 @@ from mapfit.pipeline.report import plots
 from mapfit.pipeline.stages.track import track
 from mapfit.pipeline.tracking import store
 from mapfit.pipeline.tracking.destination import Destination
-from tests.pipeline.conftest import forked, plain_snakemake
-from tests.support import ROOT, command
+from tests.forks import Background, forked
+from tests.pipeline.conftest import plain_snakemake
+from tests.support import ROOT
 
 
 def client_of(project):
@@ -173,7 +174,7 @@ def test_an_unreachable_server_costs_no_work_and_the_next_run_mends_it(project, 
         project.env = {"MLFLOW_TRACKING_URI": uri.replace("//", "//me:hunter2@")}
         assert project.run() == {"track": 1}
         assert holding(tmp_path, b"hunter2") == []
-        command("track", "-d", project.folder, "--uri", uri)
+        forked("track", "-d", project.folder, "--uri", uri, cwd=tmp_path)
         client = MlflowClient(uri)
         (run,) = runs(client)
         assert {file.path for file in client.list_artifacts(run.info.run_id)} == {
@@ -282,8 +283,9 @@ def test_two_folders_can_share_one_new_store(finished, tmp_path):
     # Each spells the store's path in its own way.
     asked = {finished.folder: "sqlite:///../new.db", other: f"sqlite:///{tmp_path}/new.db"}
     both = [
-        subprocess.Popen([sys.executable, "-m", "mapfit", "track", "-d", folder, "--uri", uri])
+        Background("track", "-d", folder, "--uri", uri, cwd=tmp_path, workers=0)
         for folder, uri in asked.items()
     ]
-    assert [process.wait() for process in both] == [0, 0]
+    said = [process.communicate()[1] for process in both]
+    assert [process.returncode for process in both] == [0, 0], said
     assert len(runs(MlflowClient(asked[other]))) == 1

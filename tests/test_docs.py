@@ -47,7 +47,9 @@ def inputs(tmp_path_factory):
     (folder / "requests.csv").write_text(
         "time,service\n" + "".join(f"{t},{'web' if i % 9 else 'db'}\n" for i, t in enumerate(times))
     )
-    (folder / "config.yaml").write_text("traces: {lab: gaps.txt}\norders: [2]\nfitters: []\n")
+    (folder / "config.yaml").write_text(
+        "traces: {lab: {path: gaps.txt, head: 20000}}\norders: [2]\nfitters: []\n"
+    )
     shutil.copytree(ROOT / "config/models", folder / "config/models")
     return folder
 

@@ -21,7 +21,7 @@ SWEEP = {"traces": {"a": "a.txt", "b": "b.txt"}, "orders": [2, 3], "methods": ["
 
 
 def started(project):
-    arguments = [sys.executable, "-m", "mapfit", *map(str, project.configure())]
+    arguments = [sys.executable, "-m", "mapfit", *map(str, project.configure()), "--cores", "2"]
     return subprocess.Popen(
         arguments,
         stderr=subprocess.PIPE,
@@ -57,9 +57,8 @@ def test_after_a_kill_or_ctrl_c_at_every_stage_the_same_command_finishes(project
     ]
     finished = {}
     for pattern, send, number in stops:
-        # How the processes end matters most where they are not all killed at once.
-        fresh = pattern.startswith(("ph", "representation"))
-        process = started(project) if fresh else started_warm(project)
+        # One Ctrl-C meets real interpreters, whose shutdown a fork does not go through.
+        process = started(project) if pattern.startswith("ph") else started_warm(project)
         if number == signal.SIGINT or any(project.results.glob(pattern)):
             while "Job stats" not in process.stderr.readline():
                 assert process.poll() is None

@@ -16,7 +16,7 @@ def main(left_out: tuple[str, ...] = ("nothing", *(t for t in TERMS if t != "sum
     print(
         "  left out; the geometric means of the queue error, the transfer error and the worst p99"
     )
-    print("  factor; the largest misses of the SCV and of ρ₁, and the largest Kolmogorov distance")
+    print("  factor; the largest misses of the SCV and of ρ₁, and the mean Kolmogorov distance")
     for term in left_out:
         rows = []
         with mock.patch.dict(TERMS, {term: (1e-12, 1.0)}):
@@ -29,5 +29,5 @@ def main(left_out: tuple[str, ...] = ("nothing", *(t for t in TERMS if t != "sum
                 distance = kolmogorov(model, *quantile_steps(trace, QUANTILES))
                 rows.append([*errors, np.maximum(ratios, 1 / ratios).max(), *misses, distance])
         columns = np.array(rows).T
-        summary = [*map(geometric_mean, columns[:3]), *columns[3:].max(axis=1)]
+        summary = [*map(geometric_mean, columns[:3]), *columns[3:5].max(axis=1), columns[5].mean()]
         print(f"  {term:<18}", *(f"{x:7.3f}" for x in summary), flush=True)

@@ -32,7 +32,7 @@ def finite_array(what: str, values: ArrayLike, ndim: int) -> Floats:
         raise InputError(f"{what} must be {shape}, but its shape is {array.shape}")
     if not np.isfinite(array).all():
         where = ", ".join(str(i + 1) for i in np.argwhere(~np.isfinite(array))[0])
-        raise InputError(f"{what} has a value that is not a finite number at position {where}")
+        raise InputError(f"the value at position {where} of {what} is not a finite number")
     return array
 
 

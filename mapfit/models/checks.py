@@ -10,7 +10,7 @@ from mapfit.errors import InputError
 
 # Rounding noise of computed matrices, relative to the row's diagonal entry.
 ROUNDING = 1e-9
-# Dense algebra on larger models takes minutes, and the queue solvers need order⁴ memory.
+# Dense algebra on larger models takes minutes.
 MAX_MODEL_ORDER = 512
 
 

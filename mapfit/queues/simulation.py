@@ -23,7 +23,7 @@ _BATCHES = 64  # when they are full, neighbours merge
 _LEAST_BATCH, _LEAST_PER_SERVER, _LEAST_PER_DISPERSION = 4096, 10, 100
 # The limit is counted in moves of the chain, so that a seed gives one result on any machine.
 # The clock ends a run only if it takes this many times as long.
-_MOVES_PER_SECOND, _MOVES_PER_ARRIVAL, _SLOW_MACHINE = 50e6, 4.0, 3.0
+_MOVES_PER_SECOND, _MOVES_PER_ARRIVAL, _SLOW_MACHINE = 35e6, 4.0, 3.0
 # Below these sizes a time, in service times, and a share need no relative precision.
 _SMALL_TIME, _SMALL_SHARE = 0.01, 0.001
 _TOO_SHORT = 1.5  # the doubt at which the batches have not seen the slowest regimes

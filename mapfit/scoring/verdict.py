@@ -219,8 +219,11 @@ def score(
         for term in details.get("short_of", ())
     ]
     remarks += order_cautions(model.order, reference.scv)
-    if any(point.outcome.remarks for point in points):
-        remarks.append(f"its simulation stopped short of a precision of {effort.precision:.0%}")
+    if doubts := [f"{x:g}" for x, p in zip(loads, points, strict=True) if p.outcome.remarks]:
+        remarks.append(
+            f"its simulation is imprecise at utilization {', '.join(doubts)}; "
+            "`mapfit queue` runs it for longer and says why"
+        )
     likelihood = gaps.log_likelihood(fitted) if fitted.order <= LARGE_ORDER else math.nan
     count = len(gaps.index)
     possible = math.isfinite(likelihood)

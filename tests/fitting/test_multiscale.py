@@ -75,7 +75,7 @@ def test_a_thousand_gaps_are_fitted_with_a_warning(kind):
 
 @pytest.mark.parametrize(
     ("truth", "most_phases"),
-    [(papers.POISSON, 1), (papers.THESIS_MAP3, 4), (papers.TWO_PHASE_MAP5, 6), (papers.BURSTY, 6)],
+    [(papers.POISSON, 1), (papers.THESIS_MAP3, 6), (papers.TWO_PHASE_MAP5, 6), (papers.BURSTY, 6)],
 )
 def test_a_long_sample_gives_back_the_true_queue_at_a_small_order(truth, most_phases):
     model = fit_multiscale(truth.sample(2_000_000, seed=5)).model

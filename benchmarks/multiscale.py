@@ -98,6 +98,14 @@ def seeds(traces: dict[str, mapfit.Trace]) -> None:
         report(label, max(seconds for seconds, _ in runs), at_most=10)
 
 
+def not_fitted(traces: dict[str, mapfit.Trace]) -> None:
+    print("  trace, queue error without calibration, on a held-out half, and between the halves")
+    for name, trace in traces.items():
+        plain, held = mapfit.fit(trace, calibrate=False), mapfit.fit(trace, holdout=0.5)
+        errors = plain.verdict.queue_error, held.verdict.queue_error, held.verdict.trace.parts_error
+        print(f"  {name:<23}", *(f"{x:7.2f}" for x in errors), flush=True)
+
+
 def regular() -> None:
     for scv in (0.1, 0.02, 0.005):
         trace = mapfit.Trace(frames(np.random.default_rng(0), scv))
@@ -146,6 +154,7 @@ def main() -> None:
     traces = seven_traces()
     accuracy(traces)
     seeds(traces)
+    not_fitted(traces)
     regular()
     commands(traces["bc-paug89"])
     peer(traces["bc-paug89"])

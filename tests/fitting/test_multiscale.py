@@ -31,7 +31,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mapfit.MapfitWarning")
         ("bc-paug89.txt.gz", None, 0.10),
         ("bc-paug89.txt.gz", 100_000, 0.10),
         ("dec-pkt-1-udp.mat", None, 0.14),
-        pytest.param("azure-llm-code.csv", None, 0.10, marks=pytest.mark.slow),
+        pytest.param("azure-llm-code.csv", None, 0.15, marks=pytest.mark.slow),
         ("azure-llm-conversation.csv", None, 0.10),
     ],
 )

@@ -150,7 +150,7 @@ def test_the_library_holds_blas_to_one_thread_and_lets_go(monkeypatch):
 
     seen, measure = [], scales.measure
     monkeypatch.setattr(
-        "mapfit.fitting.multiscale.fit.measure", lambda x: seen.append(threads()) or measure(x)
+        "mapfit.fitting.multiscale.fit.measure", lambda *x: seen.append(threads()) or measure(*x)
     )
     fit_multiscale(papers.BURSTY.sample(100), 1)  # loads every BLAS
     with threadpoolctl.threadpool_limits(2):

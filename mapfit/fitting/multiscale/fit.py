@@ -60,8 +60,8 @@ def fit_multiscale(
     data = fittable(trace, 1 if order is None else order, max(ORDERS))
     loads, queue = np.unique(check_utilizations(calibrate_at)), scored_queue(service, queue)
     effort, ticks = check_count("effort", effort, high=100), 1 if order else _ticks(data)
-    model, scales = Formulas(ticks), measure(data)
     calibrate = calibrate and ticks == 1
+    model, scales = Formulas(ticks), measure(data, 2 if calibrate else 1)
     rows, waits = list(terms.sum_rows(model, data, scales, alone=not calibrate)), {}
     if ticks == 1:
         rows += terms.gap_rows(model, data)

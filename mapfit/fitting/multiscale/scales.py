@@ -1,7 +1,7 @@
 """The trace's E[exp(−s S_k)], for sums S_k of k consecutive gaps.
 
 The weight exp(−s S_k) favours the stretches where arrivals crowd together, which are the ones
-that build a queue. For each k = 1, 4, 16, … the values of s are picked by how far that tilt
+that build a queue. For each k = 1, 2, 4, … the values of s are picked by how far that tilt
 moves the sample, in nats, so that every target rests on enough of the trace.
 """
 
@@ -40,9 +40,10 @@ class Scales:
         return -self.log_value / (self.s * 2.0**self.doublings)
 
 
-def measure(trace: Trace) -> Scales:
-    """Past an eighth of the trace, it is read as a circle with the last values of s.
+def measure(trace: Trace, step: int = 1) -> Scales:
+    """From one k to the next are `step` doublings.
 
+    Past an eighth of the trace, it is read as a circle with the last values of s.
     Without those rows a model could invent regimes that last longer than the whole trace.
     """
     clock = np.zeros(trace.count + 1)
@@ -50,7 +51,7 @@ def measure(trace: Trace) -> Scales:
     clock /= trace.mean
     rows = []
     s = np.empty(0)
-    for doubling in range(0, int(math.log2(4 * trace.count)) + 1, 2):
+    for doubling in range(0, int(math.log2(4 * trace.count)) + 1, step):
         k = 1 << doubling
         stride = max(1, min(k // _WINDOWS_PER_SUM, trace.count // _MIN_WINDOWS))
         least, excess, weights = _binned_sums(clock, k, stride)

@@ -21,7 +21,7 @@ TERMS = {
     "autocorrelations": (0.3, 0.15),
     "distribution": (0.5, 0.2),
     "sums": (0.3, 1.0),
-    "sums alone": (10.0, 1.0),  # without calibration, they must settle the queue
+    "sums alone": (10.0, 0.2),  # without calibration, they must settle the queue
     "buffers": (1.5, 1.0),
     "pools": (1.0, 1.0),
     "tails": (1.5, 1.0),

@@ -1,6 +1,5 @@
 """mapfit with every direct dependency at its lower bound. It needs a package index."""
 
-import os
 import re
 import sqlite3
 import tomllib
@@ -50,14 +49,14 @@ def write_traces(folder):
 
 
 @pytest.mark.slow
-def test_the_lowest_versions_run_the_demo_and_read_every_format(tmp_path):
+def test_the_lowest_versions_run_the_demo_and_read_every_format(tmp_path, monkeypatch):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     pins = [re.sub(r">=([^,]+).*", r"==\1", wanted) for wanted in project["dependencies"]]
     assert all("==" in pin for pin in pins)
     home, work = tmp_path / "env", tmp_path / "work"
     work.mkdir()
-    unset = ("PYTHONPATH", "MLFLOW_TRACKING_URI")
-    options = {"cwd": work, "env": {k: v for k, v in os.environ.items() if k not in unset}}
+    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    options = {"cwd": work}
     venv.create(home, with_pip=True)
     python = home / "bin/python"
     call(python, "-m", "pip", "install", "--no-compile", ROOT, *pins, **options)

@@ -40,11 +40,11 @@ with netCDF4.Dataset({!r}, "w") as file:
     file.createVariable("gaps", "f8", ("gap",), fletcher32=True)[:] = trace.gaps
 """
 _LATER = """
-import netCDF4, mapfit
+import netCDF4, numpy, mapfit
 with netCDF4.Dataset({!r}) as file:
     file.set_auto_mask(False)
     trace = mapfit.Trace(file["gaps"][:])
-model, loads = mapfit.load_model({!r}), [0.2, 0.5, 0.9]
+model, loads = mapfit.load_model({!r}), numpy.array([0.2, 0.5, 0.9])
 ph = mapfit.PH.from_series([0.2] * 5, [2**k / trace.mean for k in range(5)])
 """
 _REFERENCE = """
@@ -68,6 +68,7 @@ STAGES = {
     ("representation", "rho-max", 5): "mapfit.represent(ph, 'rho-max')",
     ("representation", "split", 5): "mapfit.represent(ph, 'split', trace=trace)",
     ("d1", "", 5): _D1,
+    ("d1", "queue", 10): "mapfit.fit_d1(mapfit.represent(ph, 'regimes').model, trace, 'queue')",
     ("fit", "map2", 2): "mapfit.fit(trace, method='map2')",
     ("fit", "kpc", 8): "mapfit.fit(trace, method='kpc', order=8, starts=1)",
     ("fit", "em", 5): "mapfit.fit(trace, method='em', order=5, starts=1, max_iterations=2)",

@@ -2,6 +2,6 @@
 
 import os
 
-from mapfit.threads import ONE_THREAD
+from mapfit.base.threads import ONE_THREAD
 
 os.environ.update(ONE_THREAD)

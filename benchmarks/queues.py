@@ -11,8 +11,8 @@ import numpy as np
 
 import mapfit
 from benchmarks.measure import RELEASE, ROOT, cpu_time, real_trace, released, report
-from mapfit.queues.evaluator import Evaluator
-from mapfit.queues.simulation import Effort
+from mapfit.queues.engines.interface import Effort
+from mapfit.queues.fed_queue import FedQueue
 from tests.support import random_map
 
 # The least CPU seconds of MAP/D/1's mean at each utilization, with the mapfit of the folder.
@@ -113,7 +113,7 @@ def events(model: mapfit.MAP) -> None:
             )
             rate, gaps = longer.count / tenfold, trace.gaps[:100_000]
         else:
-            evaluator = Evaluator(model, queue, "simulation", Effort(1e-6, 2.0))
+            evaluator = FedQueue(model, queue, "simulation", Effort(1e-6, 2.0))
             spent, point = cpu_time(lambda e=evaluator: e.at(0.8), 2)
             rate, gaps = point.outcome.arrivals / spent, model.sample(100_000)
         report(

@@ -1,6 +1,6 @@
 import os
 
-from mapfit.threads import ONE_THREAD
+from mapfit.base.threads import ONE_THREAD
 
 os.environ.update(ONE_THREAD, MLFLOW_DISABLE_TELEMETRY="true")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start hundreds of interpreters

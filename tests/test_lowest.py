@@ -14,9 +14,9 @@ import pytest
 import xarray as xr
 from openpyxl.worksheet.filters import CustomFilter, CustomFilters, FilterColumn
 
+from tests.reading.arrivals import EPOCH_MS, GAPS, lines, pcap
 from tests.support import ROOT
 from tests.test_install import call
-from tests.traces.arrivals import EPOCH_MS, GAPS, lines, pcap
 
 READ = """
 import sys, mapfit, numpy

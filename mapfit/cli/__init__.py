@@ -2,7 +2,7 @@
 
 import os
 
-from mapfit.threads import ONE_THREAD
+from mapfit.base.threads import ONE_THREAD
 
 for _name, _value in ONE_THREAD.items():  # it must precede the first import of NumPy
     os.environ.setdefault(_name, _value)

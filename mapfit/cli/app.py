@@ -6,9 +6,9 @@ import warnings
 
 import typer
 
+from mapfit.base.errors import MapfitError, MapfitWarning
 from mapfit.cli.commands import COMMANDS, Overview, Sectioned
 from mapfit.cli.console import complain, show_progress, show_warning
-from mapfit.errors import MapfitError, MapfitWarning
 from mapfit.version import __version__
 
 app = typer.Typer(

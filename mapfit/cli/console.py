@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from mapfit.progress import listening
+from mapfit.base.progress import listening
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mapfit.atomic import check_writable
+from mapfit.base.atomic import check_writable
 from mapfit.cli import inputs
 from mapfit.cli.console import complain, say, say_json, say_table
+from mapfit.export.workload import write_sample
 from mapfit.models.coxian import coxian_form
 from mapfit.models.example import example_model
 from mapfit.models.files import (
@@ -18,7 +19,6 @@ from mapfit.models.files import (
     save_model,
 )
 from mapfit.models.ph import PH
-from mapfit.traces.workload import write_sample
 
 ModelFile = Annotated[Path, Argument(metavar="MODEL", show_default=False)]
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Option
 
-from mapfit.atomic import write_text
+from mapfit.base.atomic import write_text
+from mapfit.base.errors import InputError, check_choice
 from mapfit.cli import inputs
 from mapfit.cli.console import say, say_json
 from mapfit.cli.outputs import check_page, finish
-from mapfit.errors import InputError, check_choice
 from mapfit.fitting import registry
 from mapfit.fitting.result import Fit
 from mapfit.fitting.two_phase import methods
@@ -21,9 +21,9 @@ from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
 from mapfit.queues.description import Queue
-from mapfit.queues.figures import UTILIZATIONS
-from mapfit.traces.options import ReadOptions
-from mapfit.traces.summary import reading_summary
+from mapfit.queues.loads import UTILIZATIONS
+from mapfit.reading.options import ReadOptions
+from mapfit.reading.summary import reading_summary
 from mapfit.traces.trace import Trace
 
 if TYPE_CHECKING:

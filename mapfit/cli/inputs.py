@@ -9,14 +9,14 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from mapfit.base.errors import InputError
 from mapfit.cli.console import complain
-from mapfit.errors import InputError
 from mapfit.models.files import is_model_file, load_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.queues.description import Queue
-from mapfit.traces.options import ReadOptions
-from mapfit.traces.summary import reading_summary
+from mapfit.reading.options import ReadOptions
+from mapfit.reading.summary import reading_summary
 from mapfit.traces.trace import Trace
 
 Command = Callable[..., None]
@@ -62,7 +62,7 @@ MaxSteps = Annotated[
 
 def read(path: str, reading: ReadOptions, seed: int = 0) -> Trace:
     """The trace, after telling the user how it was read."""
-    from mapfit.traces.read import read_trace
+    from mapfit.reading.read import read_trace
 
     trace = read_trace(path, seed=seed, **reading.given())
     complain(f"{trace.source['file']}: {reading_summary(trace.source, trace.count)}")

@@ -5,17 +5,17 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from mapfit.base.errors import InputError
 from mapfit.cli import inputs
 from mapfit.cli.console import say_json, say_table
 from mapfit.cli.outputs import finish
-from mapfit.errors import InputError
 from mapfit.fitting import describe as description
 from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.two_phase import methods
 from mapfit.models.files import check_model_output, load_as
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.traces.options import ReadOptions
+from mapfit.reading.options import ReadOptions
 
 
 @inputs.reads_a_trace

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mapfit.atomic import check_writable
+from mapfit.base.atomic import check_writable
+from mapfit.base.suffixes import check_suffix
 from mapfit.cli.console import say, say_json, say_table
 from mapfit.fitting.describe import describe
 from mapfit.fitting.result import Fit
 from mapfit.models.files import save_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.suffixes import check_suffix
 
 _COMPARED = ("mean", "scv", "moments", "true_mean", "true_scv", "true_moments", "kolmogorov")
 

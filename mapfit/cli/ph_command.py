@@ -5,14 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
+from mapfit.base.errors import InputError
 from mapfit.cli import inputs
 from mapfit.cli.outputs import finish
-from mapfit.errors import InputError
 from mapfit.fitting import registry
 from mapfit.fitting.ph.fit import fit_ph, ph_method_for
 from mapfit.fitting.ph.sources import ph_source
 from mapfit.models.files import check_model_output
-from mapfit.traces.options import ReadOptions
+from mapfit.reading.options import ReadOptions
 from mapfit.traces.trace import Trace
 
 

@@ -5,16 +5,17 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mapfit.atomic import write_text
+from mapfit.base.atomic import write_text
+from mapfit.base.errors import InputError
+from mapfit.base.quantities import seconds
 from mapfit.cli import inputs
 from mapfit.cli.console import complain, say_json
 from mapfit.cli.outputs import check_page
-from mapfit.errors import InputError
 from mapfit.models.files import is_model_file, load_with_provenance
-from mapfit.quantities import seconds
-from mapfit.queues.description import PRECISION, TIME_LIMIT, Queue
-from mapfit.queues.targets import number
-from mapfit.traces.options import ReadOptions
+from mapfit.queues.description import Queue
+from mapfit.queues.engines.interface import PRECISION, TIME_LIMIT
+from mapfit.queues.sizing.targets import number
+from mapfit.reading.options import ReadOptions
 
 
 def _solving(
@@ -109,7 +110,7 @@ def size(
 ) -> None:
     """Find the fewest servers, the smallest capacity or the highest rate that meets the targets."""
     from mapfit.cli.queue_text import say_sizing
-    from mapfit.queues import sizing
+    from mapfit.queues.sizing import size as sizing
 
     page = check_page(report_file or "size.html", subject) if report or report_file else None
     arrivals = inputs.load_subject(subject, reading, solving["seed"])

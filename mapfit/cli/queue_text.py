@@ -5,9 +5,9 @@ from typing import Any
 
 from mapfit.cli.console import say, say_table
 from mapfit.queues.description import Queue
-from mapfit.queues.evaluate import QueueResult
-from mapfit.queues.outcome import CLASS_FIGURES, FIGURES
-from mapfit.queues.sizing import Sizing
+from mapfit.queues.figures import CLASS_FIGURES, FIGURES
+from mapfit.queues.result import QueueResult
+from mapfit.queues.sizing.answer import Sizing
 
 
 def say_queue(queue: Queue, result: QueueResult) -> None:

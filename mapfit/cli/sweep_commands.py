@@ -9,11 +9,11 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from mapfit.atomic import write_text
+from mapfit.base.atomic import write_text
+from mapfit.base.errors import InputError
 from mapfit.cli.console import complain, say, say_table
-from mapfit.errors import InputError
 from mapfit.pipeline.storage import layout
-from mapfit.traces.summary import reading_summary
+from mapfit.reading.summary import reading_summary
 
 Folder = Annotated[Path, Option("--directory", "-d", help="The folder that holds results/.")]
 

@@ -6,12 +6,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mapfit.base.compiled import is_cached
+from mapfit.base.fingerprint import PACKAGE
 from mapfit.cli.console import complain
-from mapfit.compiled import is_cached
-from mapfit.fingerprint import PACKAGE
 from mapfit.models.map import MAP
-from mapfit.queues.exact.passage import settle
-from mapfit.queues.solve import mean_waits
+from mapfit.queues.engines.exact.passage import settle
+from mapfit.queues.one_server import mean_waits
 from mapfit.scoring.transfer import transfer_error
 from mapfit.scoring.verdict import judge
 

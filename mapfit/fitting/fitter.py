@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
-from mapfit.errors import InputError, suggestion
+from mapfit.base.errors import InputError, suggestion
 from mapfit.fitting.result import Fit
 
 

@@ -1,6 +1,6 @@
 """No fit at all, so that a given MAP can be scored and reduced like a fitted one."""
 
-from mapfit.errors import NotApplicableError
+from mapfit.base.errors import NotApplicableError
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 

@@ -5,16 +5,16 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Seed
-from mapfit.errors import check_choice, warn
+from mapfit.base.arrays import Seed
+from mapfit.base.errors import check_choice, warn
+from mapfit.base.threads import one_thread
 from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.queues.description import Queue, Service
-from mapfit.queues.figures import UTILIZATIONS, calibration_loads, check_utilizations
+from mapfit.queues.loads import UTILIZATIONS, calibration_loads, check_utilizations
 from mapfit.scoring.verdict import Verdict, judge, scored_queue
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike, as_trace
 
 

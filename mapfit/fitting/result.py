@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from mapfit.errors import InputError, check_count
-from mapfit.shown import Shown
+from mapfit.base.errors import InputError, check_count
+from mapfit.base.shown import Shown
 from mapfit.traces.given import TraceLike, as_trace
 from mapfit.traces.trace import Trace
 

@@ -7,8 +7,8 @@ Exp(a) = (a/b) Exp(b) + (1 − a/b) Exp(a) ∗ Exp(b) for a ≤ b, which involve
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import InputError
 from mapfit.models.checks import check_model
 from mapfit.models.markov import reachable
 from mapfit.models.ph import PH

@@ -5,8 +5,8 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, finite_array
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats, finite_array
+from mapfit.base.errors import InputError
 
 # Rounding noise of computed matrices, relative to the row's diagonal entry.
 ROUNDING = 1e-9

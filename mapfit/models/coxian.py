@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, finite_array, frozen
-from mapfit.errors import FitError, InputError
+from mapfit.base.arrays import Floats, finite_array, frozen
+from mapfit.base.errors import FitError, InputError
 from mapfit.models.canonical import canonical_form
 from mapfit.models.checks import check_model
 from mapfit.models.ph import PH

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.compiled import kernel, shared
+from mapfit.base.arrays import Floats
+from mapfit.base.compiled import kernel, shared
 from mapfit.models.markov import stationary as plain_stationary
 
 shared(plain_stationary)

@@ -3,7 +3,7 @@
 import ast
 from typing import Any
 
-from mapfit.errors import InputError, suggestion
+from mapfit.base.errors import InputError, suggestion
 
 
 def named_distribution(text: str) -> Any:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mapfit.atomic import replacing
-from mapfit.decoding import MAX_DOCUMENT_BYTES
-from mapfit.errors import InputError
+from mapfit.base.atomic import replacing
+from mapfit.base.decoding import MAX_DOCUMENT_BYTES
+from mapfit.base.errors import InputError
 
 SUFFIXES = (".mat", ".npz")
 

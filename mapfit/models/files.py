@@ -11,17 +11,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mapfit.arrays import Floats, finite_array
-from mapfit.atomic import check_writable, write_text
-from mapfit.decoding import encoding_of, read_document
-from mapfit.errors import InputError, warn
+from mapfit.base.arrays import Floats, finite_array
+from mapfit.base.atomic import check_writable, write_text
+from mapfit.base.decoding import encoding_of, read_document
+from mapfit.base.errors import InputError, warn
+from mapfit.base.suffixes import check_suffix
 from mapfit.models import exchange, mark_records, typed_json
 from mapfit.models.checks import ROUNDING, check_model, square_matrix
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.me import ME
 from mapfit.models.ph import PH
-from mapfit.suffixes import check_suffix
 from mapfit.version import __version__
 
 # A marked MAP has a version of its own, lest a reader that knows no marks drop them unseen.

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, finite_array, frozen
-from mapfit.errors import InputError, check_count
+from mapfit.base.arrays import Floats, finite_array, frozen
+from mapfit.base.errors import InputError, check_count
 
 _PIECES_PER_OCTAVE = 2
 _FINEST = 2.0**-8  # of the mean; shorter times share one piece, apart from zero

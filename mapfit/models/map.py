@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, Ints, Seed, frozen
-from mapfit.errors import InputError, check_count
+from mapfit.base.arrays import Floats, Ints, Seed, frozen
+from mapfit.base.errors import InputError, check_count
+from mapfit.base.shown import Shown
 from mapfit.models.checks import ROUNDING, hidden_rates, nonnegative, square_matrix
 from mapfit.models.markov import reachable, sojourn_times, stationary, with_diagonal
 from mapfit.models.me import check_mean
 from mapfit.models.ph import PH
-from mapfit.shown import Shown
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.models import typed_json
 from mapfit.models.histogram import Histogram
 from mapfit.models.marked import Mark, MarkedMAP

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, Ints, Seed, finite_array, frozen, generator
-from mapfit.errors import InputError, warn
+from mapfit.base.arrays import Floats, Ints, Seed, finite_array, frozen, generator
+from mapfit.base.errors import InputError, warn
 from mapfit.models.checks import check_model
 from mapfit.models.histogram import Histogram
 from mapfit.models.map import MAP

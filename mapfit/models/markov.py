@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 
 # With a norm below TAYLOR_NORM, TAYLOR_TERMS terms reach the precision of a double.
 TAYLOR_NORM = 0.25

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, finite_array, frozen
-from mapfit.errors import InputError, check_count
+from mapfit.base.arrays import Floats, finite_array, frozen
+from mapfit.base.errors import InputError, check_count
+from mapfit.base.shown import Shown
 from mapfit.models.checks import ROUNDING, square_matrix
 from mapfit.models.markov import TAYLOR_NORM, TAYLOR_TERMS, doubled_exponentials
-from mapfit.shown import Shown
 
 _CHUNK_VALUES = 1 << 20  # bounds the memory that evaluating many points takes
 

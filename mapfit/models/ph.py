@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, Seed, finite_array, frozen
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats, Seed, finite_array, frozen
+from mapfit.base.errors import InputError
 from mapfit.models.checks import ROUNDING, hidden_rates
 from mapfit.models.markov import reachable, sojourn_times, with_diagonal
 from mapfit.models.me import ME

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.arrays import Floats, Ints, Seed, generator
-from mapfit.compiled import inlined, kernel
-from mapfit.errors import check_count
+from mapfit.base.arrays import Floats, Ints, Seed, generator
+from mapfit.base.compiled import inlined, kernel
+from mapfit.base.errors import check_count
 from mapfit.models.histogram import Histogram
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP

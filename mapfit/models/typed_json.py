@@ -4,8 +4,8 @@ import json
 import re
 from typing import Any
 
-from mapfit.decoding import as_typed
-from mapfit.errors import InputError
+from mapfit.base.decoding import as_typed
+from mapfit.base.errors import InputError
 
 _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|(?://|%|#).*|/\*(?s:.*?)\*/')
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
+from mapfit.base.arrays import Floats, Ints
 from mapfit.models.markov import TAYLOR_NORM
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.judged import JudgedFit
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
@@ -16,8 +16,8 @@ from mapfit.pipeline.report import plots
 from mapfit.pipeline.report.comparison import Comparison
 from mapfit.pipeline.report.drawing import COLOURS, dress, new_figure
 from mapfit.pipeline.report.sizing import sizing_figure
-from mapfit.queues.figures import QueueFigures
-from mapfit.queues.sizing import Sizing
+from mapfit.queues.result import QueueFigures
+from mapfit.queues.sizing.answer import Sizing
 from mapfit.scoring.verdict import Verdict
 from mapfit.traces.counts import Counts
 from mapfit.traces.trace import Trace

@@ -13,8 +13,8 @@ from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.me import ME
-from mapfit.queues.figures import QueueFigures
-from mapfit.queues.sizing import Sizing
+from mapfit.queues.result import QueueFigures
+from mapfit.queues.sizing.answer import Sizing
 from mapfit.scoring.verdict import Verdict
 from mapfit.scoring.work import WORK_LABELS, work_facts
 from mapfit.traces.counts import Counts

@@ -1,1 +1,1 @@
-"""Single-server FIFO queues: exact for a MAP, replayed for a trace."""
+"""What a queue is, its figures under some traffic, and the size that meets a target."""

@@ -5,23 +5,21 @@ import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.errors import InputError, check_count, suggestion, warn
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.errors import InputError, check_count, suggestion, warn
+from mapfit.base.quantities import moderate, seconds
 from mapfit.models.distributions import named_distribution
 from mapfit.models.files import load_model
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
-from mapfit.quantities import moderate, seconds
-from mapfit.queues.outcome import Station
 
 NAMED_SERVICES = ("deterministic", "exponential", "own")
 MAX_SERVERS, MAX_CAPACITY, MAX_SOURCES = 10**6, 10**12, 10**6
-PRECISION, TIME_LIMIT = 0.02, 5.0  # of a simulation, by default
 _EXPONENTIAL = PH([1.0], [[-1.0]])
 _MOST_ERLANG_PHASES = 32
 
@@ -109,6 +107,38 @@ class Shape:
     @cached_property
     def _mean(self) -> float:
         return float(self.law.mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Shifts:
+    """Numbers of servers that follow each other, each for its length of time.
+
+    After the last they start again, unless its length is infinite. A job starts only while fewer
+    servers are busy than the shift has, and is never cut short.
+    """
+
+    servers: Ints
+    lengths: Floats
+
+    def __post_init__(self) -> None:
+        lasting = self.servers[-1:] if math.isinf(self.lengths[-1]) else self.servers
+        if not lasting.any():
+            raise InputError("the shifts end without a server, so the line would never empty")
+
+
+class Station(NamedTuple):
+    """A queue as the engines see it, with time in mean service times.
+
+    Attributes:
+        offered: the arrivals in that time.
+        servers: with `shifts`, the most that any of them has.
+    """
+
+    offered: float
+    servers: int = 1
+    capacity: int | None = None
+    patience: float | None = None
+    shifts: Shifts | None = None
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -1,66 +1,29 @@
 """The figures of any queue, for a model or a trace, at some loads."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, Seed
-from mapfit.errors import InputError, warn
-from mapfit.progress import track
-from mapfit.quantities import moderate, seconds
-from mapfit.queues.description import PRECISION, TIME_LIMIT, Queue, own_mean
-from mapfit.queues.evaluator import Arrivals, Evaluator, Point
-from mapfit.queues.figures import UTILIZATIONS, QueueFigures, check_utilizations
-from mapfit.queues.outcome import FIGURES
-from mapfit.queues.simulation import Effort
-from mapfit.threads import one_thread
+from mapfit.base.arrays import Seed
+from mapfit.base.errors import InputError, warn
+from mapfit.base.progress import track
+from mapfit.base.quantities import moderate, seconds
+from mapfit.base.threads import one_thread
+from mapfit.queues.description import Queue, own_mean
+from mapfit.queues.engines.interface import PRECISION, TIME_LIMIT, Effort
+from mapfit.queues.fed_queue import Arrivals, FedQueue
+from mapfit.queues.figures import FIGURES
+from mapfit.queues.loads import UTILIZATIONS, check_utilizations
+from mapfit.queues.point import Point
+from mapfit.queues.result import QueueResult
 
 
-@dataclass(frozen=True, eq=False)
-class QueueResult(QueueFigures):
-    """The figures of a queue. Each field has one entry for each load, and times are in seconds.
-
-    Waits and responses are those of the served, zero waits included.
-
-    Attributes:
-        service_time: the mean, utilization × servers × the mean gap at the queue.
-        wait_probability: the share of those let in who find no free server.
-        loss, abandoned: the shares of all arrivals that find no room, and that give up.
-        method: "exact", "simulation" or "replay".
-        intervals: a simulation's 95% confidence intervals by figure, or else None.
-        warnings: such as that a simulation stopped short of its precision.
-        classes: by the name of each class of arrivals, its `share` and its figures, other than
-            the numbers in system. Those of a class that is never served are zero.
-    """
-
-    service_time: Floats
-    p95_wait: Floats
-    p99_wait: Floats
-    mean_response: Floats
-    p95_response: Floats
-    p99_response: Floats
-    wait_probability: Floats
-    loss: Floats
-    abandoned: Floats
-    method: tuple[str, ...]
-    intervals: tuple[Mapping[str, Sequence[float]] | None, ...]
-    warnings: tuple[Sequence[str], ...]
-    classes: tuple[Mapping[str, Mapping[str, Any]], ...]
-
-    def summary(self) -> dict[str, list[Any]]:
-        """Ready for JSON."""
-        return {
-            k: v.tolist() if isinstance(v, np.ndarray) else list(v) for k, v in vars(self).items()
-        }
-
-
-def _as_they_are(evaluator: Evaluator) -> float | None:
+def _as_they_are(fed: FedQueue) -> float | None:
     """The arrivals' own mean service time, unless it would swamp the default of one server."""
-    queue, time = evaluator.queue, own_mean(evaluator.arrivals)
-    offered = queue.arrival_rate(evaluator.arrivals.mean) * (time or 0.0)
+    queue, time = fed.queue, own_mean(fed.arrivals)
+    offered = queue.arrival_rate(fed.arrivals.mean) * (time or 0.0)
     if offered < 1 or queue.servers > 1 or queue.sheds_load:
         return time
     warn(
@@ -100,16 +63,16 @@ def evaluate_queue(
         interval: that of the counts which a model was fitted to, for a warning on shorter waits.
     """
     queue = Queue() if queue is None else queue
-    evaluator = Evaluator(arrivals, queue, method, Effort.of(precision, time_limit), seed, interval)
+    fed = FedQueue(arrivals, queue, method, Effort.of(precision, time_limit), seed, interval)
     if service_time is None and utilizations is None:
-        service_time = _as_they_are(evaluator)
+        service_time = _as_they_are(fed)
     if service_time is None:
         loads = check_utilizations(
             UTILIZATIONS if utilizations is None else utilizations, queue.sheds_load
         )
-        points: Iterable[Point] = map(evaluator.at, track(loads, "loads"))
+        points: Iterable[Point] = map(fed.at, track(loads, "loads"))
     elif utilizations is None:
-        points = [evaluator.with_service_time(evaluator.queue, service_seconds(service_time))]
+        points = [fed.with_service_time(fed.queue, service_seconds(service_time))]
     else:
         raise InputError(
             "the service time is given twice, since a utilization sets it too; leave one out"
@@ -117,8 +80,8 @@ def evaluate_queue(
     rows = [
         point.summary()
         | {
-            "classes": evaluator.by_class(point),
-            "warnings": [*point.outcome.remarks, *evaluator.undecided(point)],
+            "classes": fed.by_class(point),
+            "warnings": [*point.outcome.remarks, *fed.undecided(point)],
         }
         for point in points
     ]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.queues.description import Queue
-from mapfit.queues.replay import Replayer
+from mapfit.queues.engines.replay import Replayer
 from mapfit.traces.counts import Counts, with_gaps
 from mapfit.traces.trace import Trace
 

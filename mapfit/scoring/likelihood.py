@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.arrays import Floats, Ints
-from mapfit.compiled import kernel
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import kernel
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.markov import doubled_exponentials

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
+from mapfit.base.arrays import Floats, Ints
 from mapfit.models.map import MAP
 from mapfit.queues.description import Queue
-from mapfit.queues.evaluator import Evaluator
-from mapfit.queues.figures import wait_error
-from mapfit.queues.outcome import FIGURES
+from mapfit.queues.fed_queue import FedQueue
+from mapfit.queues.figures import FIGURES
+from mapfit.queues.result import wait_error
 from mapfit.scoring.cautions import count_caution, trace_cautions
 from mapfit.scoring.theta import JOINT_MOMENTS
 from mapfit.traces.trace import Trace
@@ -89,7 +89,7 @@ class Reference:
         """
         subject = exact or trace
         names = list(dict.fromkeys([*COMPARED, *figures, *["loss"] * bool(queue.capacity)]))
-        evaluator, rows, tails, decided = Evaluator(subject, queue), [], [], []
+        evaluator, rows, tails, decided = FedQueue(subject, queue), [], [], []
         queue, decisive = evaluator.queue, deciding_figure(queue)
         for point in map(evaluator.at, utilizations):
             rows.append([point[name] for name in names])
@@ -98,12 +98,12 @@ class Reference:
         measured = dict(zip(names, np.array(rows).T, strict=True))
         scored, parts_error = measured[decisive] * decided, None
         if fitted_part is not None and scored.any():
-            earlier = Evaluator(fitted_part.with_mean(trace.mean), queue)
+            earlier = FedQueue(fitted_part.with_mean(trace.mean), queue)
             parts_error = wait_error(earlier.sweep(utilizations, decisive), scored)
         remarks = [] if exact else trace_cautions(trace, utilizations, scored, queue)
         if evaluator.interval:
             remarks.append(count_caution(evaluator.least_wait(queue), utilizations, scored))
-        exponential = Evaluator(subject, queue.with_exponential_service())
+        exponential = FedQueue(subject, queue.with_exponential_service())
         return cls(
             count=trace.count,
             mean=subject.mean,

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
+from mapfit.base.arrays import Floats, Ints
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP, independently
 from mapfit.queues.description import Queue
-from mapfit.queues.evaluator import LARGE_ORDER, Evaluator
-from mapfit.queues.figures import wait_error
-from mapfit.queues.simulation import Effort
+from mapfit.queues.engines.choice import LARGE_ORDER
+from mapfit.queues.engines.interface import Effort
+from mapfit.queues.fed_queue import FedQueue
+from mapfit.queues.result import wait_error
 from mapfit.scoring.cautions import fit_cautions, order_cautions
 from mapfit.scoring.likelihood import Rounded
 from mapfit.scoring.reference import COMPARED, LAGS, Reference, deciding_figure, kolmogorov
@@ -91,12 +92,12 @@ def score(
     that determine a MAP.
     """
     model, loads = fitted.with_mean(reference.mean) if held_out else fitted, reference.utilization
-    decisive, evaluator = deciding_figure(queue), Evaluator(model, queue, effort=effort)
+    decisive, evaluator = deciding_figure(queue), FedQueue(model, queue, effort=effort)
     independent = _independent(evaluator, loads, decisive)
     points = [evaluator.at(load, [decisive]) for load in loads]
     ours = {name: np.array([p[name] for p in points]) for name in (*COMPARED, *reference.figures)}
     theirs = {**vars(reference), **reference.figures}
-    exponential = Evaluator(model, queue.with_exponential_service(), effort=effort)
+    exponential = FedQueue(model, queue.with_exponential_service(), effort=effort)
     correlations = model.autocorrelation(LAGS)
     remarks = [
         f"the search ended short of its own target for the {term}; try --set effort=4"
@@ -151,13 +152,13 @@ def _theta(model: MAP, moments: Floats | None) -> float | None:
     return theta(model, moments.reshape(JOINT_MOMENTS, -1), theta_weights())
 
 
-def _independent(evaluator: Evaluator, loads: Floats, decisive: str) -> dict[str, Floats]:
+def _independent(evaluator: FedQueue, loads: Floats, decisive: str) -> dict[str, Floats]:
     """What the same arrivals and service times would give without their dependence."""
     model, queue = evaluator.arrivals, evaluator.queue
     if not (queue.shape.is_own and isinstance(model, MarkedMAP) and len(model.marks) > 1):
         return {}
     assert model.service_law
-    other = Evaluator(
+    other = FedQueue(
         independently(model.arrivals, model.service_law), queue, effort=evaluator.effort
     )
     points = [other.at(load, [decisive]) for load in loads]

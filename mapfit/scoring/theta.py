@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.models.map import MAP
 
 JOINT_MOMENTS = 4

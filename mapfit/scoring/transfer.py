@@ -5,16 +5,15 @@ from itertools import compress
 
 import numpy as np
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
+from mapfit.base.threads import one_thread
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
-from mapfit.queues.circular import circular_means
-from mapfit.queues.description import Shape
-from mapfit.queues.evaluator import LARGE_ORDER
-from mapfit.queues.figures import wait_error
-from mapfit.queues.outcome import Station
-from mapfit.queues.solve import solve
-from mapfit.threads import one_thread
+from mapfit.queues.description import Shape, Station
+from mapfit.queues.engines.choice import LARGE_ORDER
+from mapfit.queues.engines.circular import circular_means
+from mapfit.queues.engines.exact.engine import solve
+from mapfit.queues.result import wait_error
 from mapfit.traces.given import TraceLike, as_trace
 from mapfit.traces.trace import Trace
 

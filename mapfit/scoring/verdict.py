@@ -8,19 +8,19 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
+from mapfit.base.shown import Shown
+from mapfit.base.threads import one_thread
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.marked import independently
 from mapfit.queues.description import Queue, Service, own_mean
-from mapfit.queues.figures import UTILIZATIONS, check_utilizations
+from mapfit.queues.loads import UTILIZATIONS, check_utilizations
 from mapfit.scoring.likelihood import Rounded
 from mapfit.scoring.reference import LAGS, Reference
 from mapfit.scoring.score import Score, score
 from mapfit.scoring.transfer import transfer_error
 from mapfit.scoring.work import work_facts
-from mapfit.shown import Shown
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike, as_trace
 from mapfit.traces.trace import Trace
 

@@ -1,1 +1,1 @@
-"""Arrival traces: reading them, and their empirical descriptors."""
+"""Arrivals and counts per interval, with their descriptors. Nothing here parses a file."""

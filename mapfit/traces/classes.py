@@ -7,8 +7,8 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mapfit.arrays import Floats, Ints
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.errors import InputError
 
 MAX_CLASSES = 64
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, finite_array, frozen
-from mapfit.errors import InputError, NotApplicableError
-from mapfit.quantities import seconds
+from mapfit.base.arrays import Floats, finite_array, frozen
+from mapfit.base.errors import InputError, NotApplicableError
+from mapfit.base.quantities import seconds
 from mapfit.traces.trace import Trace
 
 STAND_IN = 2_000_000  # arrivals; that bounds the time and the memory, whatever the counts add up to

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.errors import warn
+from mapfit.base.errors import warn
 from mapfit.traces.trace import Trace
 
 TraceLike: TypeAlias = Trace | ArrayLike
@@ -18,7 +18,7 @@ def as_trace(trace: TraceLike) -> Trace:
     if isinstance(trace, Trace):
         return trace
     if is_pandas(trace) and not _holds_gaps(trace):
-        from mapfit.traces.read import read_trace  # it loads Arrow
+        from mapfit.reading.read import read_trace  # it loads Arrow
 
         return read_trace(trace)
     if is_pandas(trace) and np.isnan(first := np.asarray(trace))[0]:
@@ -37,7 +37,7 @@ def is_pandas(data: object) -> bool:
 
 def _holds_gaps(data: Any) -> bool:
     """Numbers in no order do, unless their name or an index of date-times says otherwise."""
-    from mapfit.traces.columns import IN_ORDER, epoch_unit, kind_by_name, orderliness
+    from mapfit.reading.infer.columns import IN_ORDER, epoch_unit, kind_by_name, orderliness
 
     if hasattr(data, "columns") or data.dtype.kind not in "iufm" or not len(data):
         return False

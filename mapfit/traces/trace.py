@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, Ints, finite_array, frozen
-from mapfit.errors import InputError, check_count
+from mapfit.base.arrays import Floats, Ints, finite_array, frozen
+from mapfit.base.errors import InputError, check_count
+from mapfit.base.shown import Shown
 from mapfit.models.histogram import Histogram
 from mapfit.models.map import as_factors, as_lags
-from mapfit.shown import Shown
 from mapfit.traces.classes import Classes
 
 # Gaps that vary by less than a millionth of their mean differ by rounding alone.

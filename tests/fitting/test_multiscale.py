@@ -14,11 +14,10 @@ from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.objective import Objective, Waits
 from mapfit.fitting.multiscale.fit import _every
 from mapfit.fitting.search.rates import Rates
-from mapfit.queues.description import Shape
-from mapfit.queues.exact import sensitivity
-from mapfit.queues.figures import UTILIZATIONS, calibration_loads
-from mapfit.queues.outcome import Station
-from mapfit.queues.solve import solve
+from mapfit.queues.description import Shape, Station
+from mapfit.queues.engines.exact import sensitivity
+from mapfit.queues.engines.exact.engine import solve
+from mapfit.queues.loads import UTILIZATIONS, calibration_loads
 from tests import papers, synthetic
 from tests.support import generators, models, random_map, real_trace
 

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from mapfit import fingerprint
+from mapfit.base import fingerprint
 from mapfit.fitting.registry import MAP_FITTERS
 from mapfit.pipeline.config.files import load_config
 from mapfit.pipeline.runtime.plan import Plan
@@ -69,7 +69,7 @@ def test_a_lost_stage_file_is_made_again_only_for_a_job_that_needs_it(finished):
 @pytest.mark.parametrize(
     ("module", "rules"),
     [
-        ("queues/exact/passage.py", {"replay", "queue", "merge", "publish"}),
+        ("queues/engines/exact/passage.py", {"replay", "queue", "merge", "publish"}),
         ("fitting/two_phase/coupling.py", {"d1", "queue", "merge", "publish"}),
         ("fitting/em/loop.py", set()),
         ("fitting/registry.py", set()),

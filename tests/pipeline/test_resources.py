@@ -15,9 +15,9 @@ import pytest
 import scipy.io
 
 from mapfit.pipeline.runtime.resources import Workload, memory_mb, minutes
-from mapfit.traces import extent
-from mapfit.traces.extent import estimate_extent
-from tests.traces import arrivals
+from mapfit.reading import extent
+from mapfit.reading.extent import estimate_extent
+from tests.reading import arrivals
 
 ROWS = 10_000
 GAPS = np.random.default_rng(0).exponential(0.5, ROWS)

@@ -10,8 +10,8 @@ import xarray as xr
 import mapfit
 from tests.papers import EXAMPLE_2
 from tests.pipeline.conftest import GRID, forked, plain_snakemake
+from tests.reading.arrivals import pcap
 from tests.support import ROOT, real_trace
-from tests.traces.arrivals import pcap
 
 
 def test_the_grid_holds_what_the_library_computes(project):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from mapfit import MAP, InputError, Queue, evaluate_queue, superpose
-from mapfit.queues.outcome import FIGURES
+from mapfit.queues.figures import FIGURES
 from tests.papers import POISSON, TWO_REGIMES
 from tests.queues import chains
 from tests.support import generators, random_map, random_ph

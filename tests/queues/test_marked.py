@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import mapfit
 from mapfit import MAP, Histogram, InputError, Mark, MarkedMAP, Queue, Trace
 from mapfit.models.marked import independently
-from mapfit.queues.outcome import CLASS_FIGURES, FIGURES
+from mapfit.queues.figures import CLASS_FIGURES, FIGURES
 from tests.support import WITH_WORK, generators, models, random_map, random_marked, real_trace
 
 POISSON = MAP([[-1.0]], [[1.0]])

@@ -115,7 +115,7 @@ def test_very_slow_regimes_reach_their_limits():
 
 @given(models(random_map, high=4))
 def test_newton_finds_the_fixed_point_of_plain_iteration(model):
-    from mapfit.queues.exact.passage import first_passage
+    from mapfit.queues.engines.exact.passage import first_passage
 
     D0, D1 = model.D0 * 0.5 * model.mean, model.D1 * 0.5 * model.mean
     G = np.eye(model.order)
@@ -153,9 +153,8 @@ def test_an_impossible_utilization_is_refused(load):
 
 @pytest.mark.parametrize("model", [papers.BURSTY, switching(0.02, (0.1, 300.0))])
 def test_the_inverted_tail_is_the_recursions(model):
-    from mapfit.queues.description import Shape
-    from mapfit.queues.outcome import Station
-    from mapfit.queues.solve import solve
+    from mapfit.queues.description import Shape, Station
+    from mapfit.queues.engines.exact.engine import solve
 
     levels = [0, 1, 5, 46, 47, 300, 2000]
     beyond = 1 - np.cumsum(queue_distribution(model, 0.7, 2001))

@@ -8,9 +8,9 @@ from scipy import stats
 
 import mapfit
 from mapfit import MAP, MapfitWarning, Queue, evaluate_queue
-from mapfit.queues.evaluator import Evaluator
-from mapfit.queues.outcome import FIGURES
-from mapfit.queues.simulation import Effort
+from mapfit.queues.engines.interface import Effort
+from mapfit.queues.fed_queue import FedQueue
+from mapfit.queues.figures import FIGURES
 from tests.papers import POISSON, TWO_REGIMES
 from tests.queues.chains import plain_replay
 from tests.support import generators, random_map, random_ph, real_trace
@@ -54,11 +54,11 @@ SLOW = MAP.from_rates(np.array([[0, 2e-4], [6e-4, 0]]), np.diag([0.6, 2.2]))
 def test_the_intervals_cover_the_exact_values(model, queue, effort):
     names, exact = (
         ["mean_wait", "p95_wait", "wait_probability", "loss"],
-        Evaluator(model, queue).at(0.7),
+        FedQueue(model, queue).at(0.7),
     )
     covered = np.zeros(len(names))
     for seed in range(100):
-        seen = Evaluator(model, queue, "simulation", effort, seed).at(0.7, ["mean_wait"])
+        seen = FedQueue(model, queue, "simulation", effort, seed).at(0.7, ["mean_wait"])
         covered += [seen.interval(n)[0] <= exact[n] <= seen.interval(n)[1] for n in names]
     assert covered.min() >= 90, covered
 

@@ -6,10 +6,9 @@ from scipy import stats
 
 import mapfit
 from mapfit import InputError, MapfitWarning, judge, queue_error, replay_queue
-from mapfit.queues.circular import circular_means
-from mapfit.queues.description import Shape
-from mapfit.queues.outcome import Station
-from mapfit.queues.solve import solve
+from mapfit.queues.description import Shape, Station
+from mapfit.queues.engines.circular import circular_means
+from mapfit.queues.engines.exact.engine import solve
 from tests.papers import BURSTY, POISSON, THESIS_MAP3
 
 

@@ -5,13 +5,13 @@ import numbers
 import numpy as np
 from scipy.optimize import least_squares
 
-from mapfit.arrays import Floats
-from mapfit.errors import InputError, check_choice, warn
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import InputError, check_choice, warn
+from mapfit.base.threads import one_thread
 from mapfit.fitting.andersen_nielsen.sources import Sources
 from mapfit.fitting.andersen_nielsen.variance_time import VarianceTime
 from mapfit.fitting.result import Fit, fittable
 from mapfit.models.map import MAP
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike
 
 ORDERS = (4, 8, 16, 32)

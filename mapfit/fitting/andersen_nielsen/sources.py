@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import hyp1f1
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.kpc.compose import superpose
 from mapfit.models.map import MAP
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import InputError
 from mapfit.traces.trace import Trace
 
 _WINDOWS = 10  # the fewest that the trace must hold for a variance to be taken

@@ -7,14 +7,14 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import FitError
 from mapfit.fitting.calibration.terms import TERMS, Row
 from mapfit.fitting.search.descent import Point, softened
 from mapfit.queues.description import Queue
-from mapfit.queues.exact import sensitivity
-from mapfit.queues.exact.passage import first_passage
-from mapfit.queues.replay import Replayer
+from mapfit.queues.engines.exact import sensitivity
+from mapfit.queues.engines.exact.passage import first_passage
+from mapfit.queues.engines.replay import Replayer
 
 
 class Form(Protocol):

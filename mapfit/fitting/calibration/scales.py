@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.arrays import Floats, Ints
-from mapfit.compiled import kernel
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import kernel
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.terms import Row
 from mapfit.traces.trace import Trace

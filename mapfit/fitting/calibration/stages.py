@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.calibration.scales import Scales
 
 _FASTEST = 9e-6  # the least mean gap of a stage

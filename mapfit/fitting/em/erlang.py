@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from mapfit.arrays import Floats, Ints
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.progress import track
 from mapfit.fitting.em.loop import Run, bounded, expectations, improve
 from mapfit.fitting.ph.hyper_erlang import Mixture
 from mapfit.models.map import MAP
-from mapfit.progress import track
 from mapfit.scoring.likelihood import Rounded
 
 _BEAM, _CANDIDATES = 2, 16  # kept, and tried, at each order

@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mapfit.arrays import Seed, generator
-from mapfit.errors import FitError, InputError, check_choice, check_count
+from mapfit.base.arrays import Seed, generator
+from mapfit.base.errors import FitError, InputError, check_choice, check_count
+from mapfit.base.progress import track
+from mapfit.base.threads import one_thread
 from mapfit.fitting.em import erlang, general
 from mapfit.fitting.em.loop import Run, improve
 from mapfit.fitting.ph.grouping import group
@@ -18,9 +20,7 @@ from mapfit.fitting.two_phase.correlations import fit_correlations
 from mapfit.fitting.two_phase.dependence import Dependence
 from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.map import MAP
-from mapfit.progress import track
 from mapfit.scoring.likelihood import Rounded, log_likelihood
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike
 from mapfit.traces.trace import Trace
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.arrays import Floats, Ints
-from mapfit.compiled import kernel
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import kernel
 from mapfit.fitting.em.loop import Run, bounded, expectations
 from mapfit.models.map import MAP
 from mapfit.models.markov import expm_minus_identity, with_diagonal

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.arrays import Floats
-from mapfit.compiled import kernel
+from mapfit.base.arrays import Floats
+from mapfit.base.compiled import kernel
 from mapfit.models.map import MAP
 from mapfit.scoring.likelihood import Rounded, forward
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.models.checks import MAX_MODEL_ORDER
 from mapfit.models.map import MAP
 from mapfit.models.marked import arrivals_alone

@@ -14,15 +14,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares
 
-from mapfit.arrays import Floats, Ints, Seed, generator
-from mapfit.errors import InputError, check_count, warn
+from mapfit.base.arrays import Floats, Ints, Seed, generator
+from mapfit.base.errors import InputError, check_count, warn
+from mapfit.base.progress import track
+from mapfit.base.threads import one_thread
 from mapfit.fitting.kpc.compose import kronecker
 from mapfit.fitting.map2.adjust import adjusted, roomiest_n3
 from mapfit.fitting.map2.forms import match_map2, phase_means
 from mapfit.fitting.result import Fit, fittable
 from mapfit.models.map import MAP
-from mapfit.progress import track
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike
 from mapfit.traces.trace import Trace
 

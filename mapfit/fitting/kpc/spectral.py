@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 from scipy.sparse.csgraph import connected_components
 
-from mapfit.arrays import Floats
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import FitError
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP, as_lags
 from mapfit.models.ph import PH

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.fitting.map2.forms import Map2Point, highest_gamma, highest_n3, lowest_gamma, lowest_n3
 
 # How far a result stays from an open boundary. Closer in, the rates run off to 0 or infinity.

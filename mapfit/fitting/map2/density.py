@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from mapfit.arrays import Floats
-from mapfit.errors import FitError, check_count
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import FitError, check_count
+from mapfit.base.progress import track
 from mapfit.fitting.result import Fit
 from mapfit.fitting.search.rates import Rates
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
-from mapfit.progress import track
 
 MAX_GAPS = 10_000
 _SLOWEST = 1e-12

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize
 
-from mapfit.arrays import Floats, Seed, finite_array, generator
-from mapfit.errors import InputError, check_choice, check_count
+from mapfit.base.arrays import Floats, Seed, finite_array, generator
+from mapfit.base.errors import InputError, check_choice, check_count
+from mapfit.base.threads import one_thread
 from mapfit.fitting.map2.adjust import PRIORITY, adjusted
 from mapfit.fitting.map2.forms import Map2Point, map2_point, match_map2
 from mapfit.fitting.map2.surfaces import nearest_point
 from mapfit.fitting.result import Fit, fittable
 from mapfit.models.map import MAP
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike
 from mapfit.traces.trace import Trace
 

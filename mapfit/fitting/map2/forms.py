@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.models.map import MAP
 from mapfit.models.me import check_mean
 from mapfit.traces.trace import Trace

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from mapfit.arrays import Seed, generator
-from mapfit.errors import InputError, check_choice, check_count, suggestion, warn
+from mapfit.base.arrays import Seed, generator
+from mapfit.base.errors import InputError, check_choice, check_count, suggestion, warn
+from mapfit.base.threads import one_thread
 from mapfit.fitting.map2.adjust import adjusted
 from mapfit.fitting.map2.density import MAX_GAPS, reduce_by_density
 from mapfit.fitting.map2.fit import fit_map2
@@ -13,7 +14,6 @@ from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.result import MAX_ORDER, Fit
 from mapfit.models.map import MAP
 from mapfit.models.marked import arrivals_alone
-from mapfit.threads import one_thread
 
 MAX_REDUCED_FROM = 2 * MAX_ORDER  # the distance of a MAP from itself takes order⁶ operations
 _NOTICEABLE = 0.02  # a change in the mean

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.map2.adjust import MARGIN, PRIORITY, adjusted, least_n3
 from mapfit.fitting.map2.forms import Map2Point, highest_gamma, highest_n3, lowest_gamma, lowest_n3
 

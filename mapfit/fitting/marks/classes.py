@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.errors import FitError
 from mapfit.fitting.marks.targets import SMALL, Server
 from mapfit.fitting.marks.work import Shares
 from mapfit.fitting.search.balance import Balanced
 from mapfit.fitting.search.descent import Point, softened
-from mapfit.queues.exact.marked import Workload
+from mapfit.queues.engines.exact.marked import Workload
 
 LOADS = (0.25, 0.45, 0.65, 0.85)
 _WAITS, _WORK = 1000.0, 5000.0  # the weights of the two kinds of figures

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.arrays import Floats, Ints
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.errors import FitError
+from mapfit.base.progress import track
 from mapfit.fitting.marks.classes import ClassObjective
 from mapfit.fitting.marks.targets import ONE_SERVER, Server, pool_targets
 from mapfit.fitting.marks.work import Shares, WorkObjective
@@ -15,7 +16,6 @@ from mapfit.fitting.search.descent import Descent, race
 from mapfit.models.histogram import Histogram
 from mapfit.models.map import MAP
 from mapfit.models.marked import Mark, MarkedMAP
-from mapfit.progress import track
 from mapfit.traces.trace import Trace
 
 BAND_EDGES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995)  # quantiles of the service times

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
+from mapfit.base.arrays import Floats, Ints
 from mapfit.models.histogram import Histogram
 from mapfit.queues.description import Shape
-from mapfit.queues.exact.transforms import Transforms
-from mapfit.queues.replay import Replayer
+from mapfit.queues.engines.exact.transforms import Transforms
+from mapfit.queues.engines.replay import Replayer
 from mapfit.traces.trace import Trace
 
 SMALL = 0.01  # a share, or a wait in service times, below this counts for less and less

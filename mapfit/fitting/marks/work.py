@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import FitError
 from mapfit.fitting.marks.targets import SMALL, Target
 from mapfit.fitting.search.balance import Balanced
 from mapfit.fitting.search.descent import Point, softened
 from mapfit.models.map import MAP
 from mapfit.models.markov import stationary
-from mapfit.queues.exact.marked import Workload
+from mapfit.queues.engines.exact.marked import Workload
 
 _PRECISION = 1e-6
 _RAREST_SWITCH = -20.0  # as a logarithm

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mapfit.arrays import Floats, Seed, finite_array, generator
-from mapfit.errors import FitError, InputError, MapfitWarning, check_count, warn
+from mapfit.base.arrays import Floats, Seed, finite_array, generator
+from mapfit.base.errors import FitError, InputError, MapfitWarning, check_count, warn
+from mapfit.base.progress import track
+from mapfit.base.threads import one_thread
 from mapfit.fitting.ph.moment_checks import Moments
 from mapfit.fitting.ph.moments import fit_moments
 from mapfit.fitting.result import Fit, check_order
@@ -22,8 +24,6 @@ from mapfit.fitting.two_phase.correlations import fit_correlations
 from mapfit.fitting.two_phase.dependence import Dependence
 from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.map import MAP, as_lags
-from mapfit.progress import track
-from mapfit.threads import one_thread
 
 MAX_ORDER = 12  # the Jacobian takes 2n² evaluations
 _MOMENT_WEIGHT = 10.0  # where not everything can be met, the marginal gives way last

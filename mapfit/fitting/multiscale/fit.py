@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from mapfit.arrays import Floats, Seed, generator
-from mapfit.errors import InputError, check_count
+from mapfit.base.arrays import Floats, Seed, generator
+from mapfit.base.errors import InputError, check_count
+from mapfit.base.threads import one_thread
 from mapfit.fitting.calibration import terms
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.objective import Objective, Waits, calibration, slowed
@@ -21,13 +22,12 @@ from mapfit.fitting.search.descent import resumed
 from mapfit.fitting.search.rates import Rates
 from mapfit.models.checks import MAX_MODEL_ORDER
 from mapfit.models.map import MAP
-from mapfit.queues.counts import replayer_of
 from mapfit.queues.description import Queue, Service
-from mapfit.queues.exact.passage import turn
-from mapfit.queues.figures import CALIBRATION_LOADS, check_utilizations
-from mapfit.queues.replay import Replayer
+from mapfit.queues.engines.count_replay import replayer_of
+from mapfit.queues.engines.exact.passage import turn
+from mapfit.queues.engines.replay import Replayer
+from mapfit.queues.loads import CALIBRATION_LOADS, check_utilizations
 from mapfit.scoring.verdict import scored_queue
-from mapfit.threads import one_thread
 from mapfit.traces.counts import Counts, with_gaps
 from mapfit.traces.given import TraceLike, as_trace
 from mapfit.traces.trace import Trace

@@ -8,13 +8,12 @@ import math
 
 import numpy as np
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.terms import SMALL, Row
 from mapfit.fitting.search.rates import Rates
-from mapfit.queues.description import Queue
-from mapfit.queues.evaluator import Evaluator
-from mapfit.queues.outcome import Station
+from mapfit.queues.description import Queue, Station
+from mapfit.queues.fed_queue import FedQueue
 from mapfit.scoring.score import EFFORT
 from mapfit.traces.trace import Trace
 
@@ -33,15 +32,15 @@ class OwnQueue:
             self.twins += [figures[name] + SMALL for name in self.names]
         self.program, self.seen = (
             model.tape.program(self.twins),
-            self._logs(Evaluator(trace, queue)),
+            self._logs(FedQueue(trace, queue)),
         )
 
     def rows(self, rates: Rates) -> list[Row]:
         """As they hold near this model."""
-        ours = self._logs(Evaluator(rates.model().with_mean(self.mean), self.queue, effort=EFFORT))
+        ours = self._logs(FedQueue(rates.model().with_mean(self.mean), self.queue, effort=EFFORT))
         targets = self.program(rates.D0, rates.D1, rates.alpha) + self.seen - ours
         return [Row("waits", *pair) for pair in zip(self.twins, targets, strict=True)]
 
-    def _logs(self, evaluator: Evaluator) -> Floats:
+    def _logs(self, evaluator: FedQueue) -> Floats:
         outcomes = (evaluator.at(load, self.names).outcome for load in self.loads)
         return np.log([outcome.figure(name) + SMALL for outcome in outcomes for name in self.names])

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 
-from mapfit.arrays import Floats
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import FitError
+from mapfit.base.progress import track
 from mapfit.fitting.calibration.objective import Objective
 from mapfit.fitting.multiscale.starts import Starts
 from mapfit.fitting.search.descent import Descent, race
 from mapfit.fitting.search.rates import Rates
-from mapfit.progress import track
 
 ORDERS = {1: 1, 2: 2, 3: 4, 6: 6, 12: 6, 24: 3}  # and the number of fresh starts at each
 # An order is tried if the cost is above the first of these times its square. It is kept if the cost

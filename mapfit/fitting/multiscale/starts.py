@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import block_diag
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.calibration.scales import Scales
 from mapfit.fitting.calibration.stages import Stages
 from mapfit.fitting.ph.grouping import group

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from mapfit.errors import InputError, check_choice
+from mapfit.base.errors import InputError, check_choice
+from mapfit.base.threads import one_thread
 from mapfit.fitting.ph.moment_checks import Moments
 from mapfit.fitting.ph.observations import Observations
 from mapfit.fitting.registry import PH_FITTERS
 from mapfit.fitting.result import Fit
 from mapfit.models.me import ME
 from mapfit.models.ph import PH
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike
 
 

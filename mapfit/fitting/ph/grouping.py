@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 
 NODES_PER_OCTAVE = 64
 # A gap below this share of the mean, zero included, counts as the smallest gap above it:

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
-from mapfit.compiled import kernel
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import kernel
+from mapfit.base.progress import track
 from mapfit.fitting.ph.grouping import Grouped
 from mapfit.models.ph import PH
-from mapfit.progress import track
 
 _BEAM = 5  # mixtures kept at each order
 _TRIAL_STEPS = 25

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.integrate import tanhsinh
 from scipy.special import logsumexp
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.models.ph import PH
 
 EXTREME = 1e60  # seconds; a fit's third moment would overflow not far beyond

@@ -11,8 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from mapfit.arrays import Floats, Seed, generator
-from mapfit.errors import InputError, check_count, warn
+from mapfit.base.arrays import Floats, Seed, generator
+from mapfit.base.errors import InputError, check_count, warn
+from mapfit.base.progress import track
+from mapfit.base.threads import one_thread
 from mapfit.fitting.ph import scores, series
 from mapfit.fitting.ph.grouping import Grouped, group
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
@@ -22,8 +24,6 @@ from mapfit.fitting.result import GAPS_PER_PHASE, Fit, check_order, fittable
 from mapfit.models.canonical import canonical_form
 from mapfit.models.ph import PH
 from mapfit.models.walk import Walk
-from mapfit.progress import track
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike
 
 _TRIAL_STEPS = 60

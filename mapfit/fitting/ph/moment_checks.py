@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, finite_array, frozen
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats, finite_array, frozen
+from mapfit.base.errors import InputError
 from mapfit.fitting.result import fittable
 from mapfit.traces.given import TraceLike
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.optimize import least_squares
 
-from mapfit.arrays import Floats, Seed, finite_array, generator
-from mapfit.errors import FitError, InputError, MapfitError, check_count, warn
+from mapfit.base.arrays import Floats, Seed, finite_array, generator
+from mapfit.base.errors import FitError, InputError, MapfitError, check_count, warn
+from mapfit.base.progress import track
 from mapfit.fitting.ph.me.fit import examine_me
 from mapfit.fitting.ph.me.matching import me_from_moments
 from mapfit.fitting.ph.moment_checks import MAX_MOMENTS, Moments, moments_of
@@ -17,7 +18,6 @@ from mapfit.fitting.result import MAX_ORDER, Fit, check_order
 from mapfit.models.canonical import canonical_form
 from mapfit.models.checks import MAX_MODEL_ORDER
 from mapfit.models.ph import PH
-from mapfit.progress import track
 from mapfit.traces.given import TraceLike
 
 EXACT = 1e-8  # the relative error of a moment that counts as matched

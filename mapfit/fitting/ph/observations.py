@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, finite_array, frozen
-from mapfit.errors import InputError, suggestion
+from mapfit.base.arrays import Floats, finite_array, frozen
+from mapfit.base.errors import InputError, suggestion
 from mapfit.models.distributions import named_distribution
 
 Function = Callable[[Any], Any]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.ph.grouping import Grouped, group
 from mapfit.fitting.ph.observations import Observations
 from mapfit.traces.trace import Trace

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
-from mapfit.compiled import kernel
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import kernel
 from mapfit.models.markov import TAYLOR_TERMS
 
 _FLOOR = 1e-280  # keeps the logarithm finite where a trial model gives a point no chance

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.fitting.ph.moment_checks import Moments
 from mapfit.fitting.ph.observations import Observations
 from mapfit.models.files import load_me
@@ -22,8 +22,8 @@ def ph_source(
     if sum(value is not None for value in (moments, distribution, table, me)) > 1:
         raise InputError("give only one of moments, a distribution, a table and an ME file")
     if table is not None:
-        from mapfit.traces.numeric_table import read_numeric_table
-        from mapfit.traces.table import naming
+        from mapfit.reading.numeric_table import read_numeric_table
+        from mapfit.reading.table import naming
 
         columns = read_numeric_table(table)
         with naming(table):

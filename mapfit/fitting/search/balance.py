@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import FitError
 
 _STEEPEST = 30.0  # the largest ratio within a row, as a logarithm
 _MAX_STEPS, _MAX_CHANGE, _ROUNDING = 200, 2.0, 1e-13

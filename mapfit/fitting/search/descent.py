@@ -12,8 +12,8 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 from scipy.linalg import lapack
 
-from mapfit.arrays import Floats
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import FitError
 
 _MAX_CHANGE = 2.0  # of any log rate in one step
 _NO_EFFECT = 1e-3  # a column of the Jacobian this small counts as zero

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.compiled import kernel, shared
+from mapfit.base.arrays import Floats
+from mapfit.base.compiled import kernel, shared
 from mapfit.models.map import MAP
 from mapfit.models.markov import stationary, with_diagonal
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
-from mapfit.compiled import kernel, shared
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import kernel, shared
 from mapfit.models.dense import VANISHING, add, inverse
 
 _PRODUCT, _SQUARE, _SUM, _INVERSE, _TOTAL = range(5)

@@ -8,7 +8,7 @@ sorting: pair long with long for the maximum, and long with short for the minimu
 
 import numpy as np
 
-from mapfit.arrays import Floats, Ints
+from mapfit.base.arrays import Floats, Ints
 from mapfit.models.checks import check_model
 from mapfit.models.ph import PH
 

@@ -5,8 +5,8 @@ Each step moves δ = δ_rate × δ_max of initial probability from phase j to an
 It is the transform T_ij(−δ/π(i)); eq. 8 of Mészáros and Telek misprints a sign of it.
 """
 
-from mapfit.arrays import Floats
-from mapfit.compiled import kernel
+from mapfit.base.arrays import Floats
+from mapfit.base.compiled import kernel
 from mapfit.fitting.two_phase.transform import PI, pack, transform, unpack
 from mapfit.models.canonical import canonical_form
 from mapfit.models.ph import PH

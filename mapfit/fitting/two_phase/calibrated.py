@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from mapfit.arrays import Seed, generator
-from mapfit.errors import FitError
+from mapfit.base.arrays import Seed, generator
+from mapfit.base.errors import FitError
 from mapfit.fitting.calibration import terms
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.objective import Objective, Waits, calibration
@@ -20,8 +20,8 @@ from mapfit.fitting.two_phase.starts import draw
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.queues.description import Queue
-from mapfit.queues.figures import check_utilizations
-from mapfit.queues.replay import Replayer
+from mapfit.queues.engines.replay import Replayer
+from mapfit.queues.loads import check_utilizations
 from mapfit.traces.trace import Trace
 
 _SAMPLED = 1_000_000  # gaps of a MAP, whose queues stand for its own

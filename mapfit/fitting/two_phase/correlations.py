@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.errors import InputError, warn
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import InputError, warn
 from mapfit.fitting.result import Fit
 from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.bounds import rho1_bounds

@@ -7,9 +7,9 @@ F ≥ 0 with the margins π_out and π gives a valid MAP, and lag-1 moments are 
 import numpy as np
 from scipy.optimize import nnls
 
-from mapfit.arrays import Floats, Ints
-from mapfit.compiled import kernel
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import kernel
+from mapfit.base.errors import FitError
 from mapfit.models.map import MAP, moment_vectors
 from mapfit.models.ph import PH
 

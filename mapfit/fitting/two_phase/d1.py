@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Seed
-from mapfit.errors import check_choice
+from mapfit.base.arrays import Seed
+from mapfit.base.errors import check_choice
+from mapfit.base.threads import one_thread
 from mapfit.fitting.result import MAX_ORDER, Fit, check_order
 from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.calibrated import QueueGoal
@@ -14,9 +15,8 @@ from mapfit.fitting.two_phase.dependence import Dependence
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.queues.figures import CALIBRATION_LOADS
+from mapfit.queues.loads import CALIBRATION_LOADS
 from mapfit.scoring.theta import JOINT_MOMENTS, WEIGHT_BASE
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike, as_trace
 
 

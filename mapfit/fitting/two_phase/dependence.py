@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats, Ints, finite_array
-from mapfit.errors import InputError, check_count
+from mapfit.base.arrays import Floats, Ints, finite_array
+from mapfit.base.errors import InputError, check_count
 from mapfit.models.map import MAP, as_lags
 from mapfit.scoring.theta import JOINT_MOMENTS, WEIGHT_BASE, theta, theta_weights
 from mapfit.traces.given import TraceLike, as_trace

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mapfit.arrays import Seed
-from mapfit.errors import InputError, check_choice, warn
+from mapfit.base.arrays import Seed
+from mapfit.base.errors import InputError, check_choice, warn
+from mapfit.base.threads import one_thread
 from mapfit.fitting.ph.likelihood import fit_canonical
 from mapfit.fitting.result import Fit, fittable
 from mapfit.fitting.two_phase import methods
@@ -15,9 +16,8 @@ from mapfit.fitting.two_phase.representation import check_options, represent
 from mapfit.fitting.two_phase.search import Goal
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.queues.figures import CALIBRATION_LOADS
+from mapfit.queues.loads import CALIBRATION_LOADS
 from mapfit.scoring.theta import JOINT_MOMENTS, WEIGHT_BASE
-from mapfit.threads import one_thread
 from mapfit.traces.given import TraceLike
 
 DEFAULT_ORDER = 3

@@ -1,6 +1,6 @@
 """The names and defaults of the two-phase method, readable without loading its kernels."""
 
-from mapfit.errors import warn
+from mapfit.base.errors import warn
 
 GOALS = (
     "entropy-in",

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import entr
 
-from mapfit.errors import FitError, InputError, check_choice, check_count
+from mapfit.base.errors import FitError, InputError, check_choice, check_count
 from mapfit.fitting.result import MAX_ORDER, Fit, check_order
 from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.bounds import rho1_bounds

@@ -8,7 +8,7 @@ copy is free too.
 import numpy as np
 from scipy.special import softmax
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.search.balance import Balanced
 from mapfit.fitting.two_phase.regimes import copies_in
 from mapfit.models.map import MAP

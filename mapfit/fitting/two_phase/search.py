@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from mapfit.arrays import Floats, Ints
-from mapfit.compiled import inlined, kernel
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import inlined, kernel
+from mapfit.base.errors import InputError
 from mapfit.fitting.result import Fit
 from mapfit.fitting.two_phase.bounds import corner_sum
 from mapfit.fitting.two_phase.methods import GOALS

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.calibration.objective import Waits
 from mapfit.fitting.calibration.stages import Stages
 from mapfit.fitting.search.balance import Balanced

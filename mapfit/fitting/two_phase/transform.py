@@ -6,8 +6,8 @@ or a column vector under the transform, so a step costs O(n) and needs no invers
 
 import numpy as np
 
-from mapfit.arrays import Floats
-from mapfit.compiled import inlined
+from mapfit.base.arrays import Floats
+from mapfit.base.compiled import inlined
 from mapfit.models.markov import with_diagonal
 from mapfit.models.ph import PH
 

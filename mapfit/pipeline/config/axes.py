@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from mapfit.errors import InputError, suggestion
+from mapfit.base.errors import InputError, suggestion
 
 SWEEPABLE = ("seed", "service", "holdout", "ph", "representation", "d1", "fitter_options")
 MAX_VARIANTS = 10_000

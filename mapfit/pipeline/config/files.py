@@ -11,9 +11,9 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from mapfit.decoding import as_typed, read_document
-from mapfit.errors import InputError
-from mapfit.fingerprint import PACKAGE
+from mapfit.base.decoding import as_typed, read_document
+from mapfit.base.errors import InputError
+from mapfit.base.fingerprint import PACKAGE
 from mapfit.fitting.registry import PH_FITTERS, SWEEP_FITTERS
 from mapfit.pipeline.config import axes
 from mapfit.pipeline.config.paths import written_in

@@ -2,7 +2,7 @@
 
 import re
 
-from mapfit.errors import suggestion
+from mapfit.base.errors import suggestion
 from mapfit.pipeline.storage.variables import VARIABLES
 
 # Beside the grid's variables, these are computed from a cell's model or its record.

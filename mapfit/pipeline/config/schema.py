@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from mapfit.errors import check_choice, suggestion
+from mapfit.base.errors import check_choice, suggestion
 from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.ph.fit import ph_method_for
 from mapfit.fitting.ph.sources import ph_source
@@ -40,9 +40,9 @@ from mapfit.pipeline.config.values import (
     plain_key,
 )
 from mapfit.queues.description import Queue
-from mapfit.queues.figures import UTILIZATIONS
+from mapfit.queues.loads import UTILIZATIONS
+from mapfit.reading.options import ReadOptions
 from mapfit.scoring.theta import JOINT_MOMENTS, WEIGHT_BASE
-from mapfit.traces.options import ReadOptions
 
 MAX_DELTA_RATES = 10_000
 MAX_NAME_BYTES = 80  # escaped for a file name, it stays below the usual limit of 255

@@ -10,10 +10,10 @@ from pydantic import (
     Field,
 )
 
-from mapfit.errors import check_choice
+from mapfit.base.errors import check_choice
+from mapfit.base.quantities import seconds
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.pipeline.config.paths import existing, folders_of, written_in
-from mapfit.quantities import seconds
 from mapfit.queues.description import Shape, names_a_file
 
 

@@ -14,11 +14,11 @@ from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.embedded import restore_law, restore_queue, with_law
 from mapfit.pipeline.storage.results import Results, Row
 from mapfit.queues.description import Queue, own_mean
+from mapfit.reading.summary import reading_summary
 from mapfit.scoring.reference import Reference, unpacked
 from mapfit.scoring.score import Score
 from mapfit.scoring.verdict import Verdict, in_sample
 from mapfit.scoring.work import work_facts
-from mapfit.traces.summary import reading_summary
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ import zipfile
 from pathlib import Path
 from typing import TypeAlias
 
-from mapfit.atomic import replacing
-from mapfit.errors import InputError
+from mapfit.base.atomic import replacing
+from mapfit.base.errors import InputError
 from mapfit.pipeline.report import plots
 from mapfit.pipeline.report.comparison import Comparison
 from mapfit.pipeline.report.drawing import png

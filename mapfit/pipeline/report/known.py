@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.fitting.map2.forms import map2_point
 from mapfit.models.map import MAP
 from mapfit.pipeline.config.known import FIGURE

@@ -13,13 +13,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from mapfit.arrays import Floats, Ints
-from mapfit.errors import FitError
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.errors import FitError
 from mapfit.models.map import MAP
 from mapfit.pipeline.report.comparison import Comparison
 from mapfit.pipeline.report.drawing import COLOURS, DPI, dress, new_figure
 from mapfit.pipeline.storage.embedded import with_law
-from mapfit.queues.evaluator import Evaluator
+from mapfit.queues.fed_queue import FedQueue
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES, Reference, deciding_figure
 from mapfit.scoring.score import EFFORT
 from mapfit.scoring.verdict import Verdict
@@ -167,7 +167,7 @@ def _model_tail(subject: Comparison, load: int) -> tuple[Ints, Floats]:
     tail, model = [], with_law(subject.model, subject.service_law)
     with suppress(FitError):
         if subject.service_law or not subject.borrows_work:
-            evaluator = Evaluator(model, subject.queue, effort=EFFORT)
+            evaluator = FedQueue(model, subject.queue, effort=EFFORT)
             point = evaluator.at(subject.verdict.trace.utilization[load], ["mean_in_system"])
             for level in LEVELS:
                 tail.append(point.outcome.tail("in_system", level))

@@ -6,8 +6,8 @@ from matplotlib.ticker import MaxNLocator
 
 from mapfit.pipeline.report.drawing import COLOURS, dress, new_figure, png
 from mapfit.pipeline.report.templates import render
-from mapfit.queues.outcome import CLASS_FIGURES, is_time
-from mapfit.queues.sizing import Sizing
+from mapfit.queues.figures import CLASS_FIGURES, is_time
+from mapfit.queues.sizing.answer import Sizing
 
 
 def sizing_page(sizing: Sizing, subject: str) -> str:

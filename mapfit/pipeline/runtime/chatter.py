@@ -4,8 +4,8 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 
+from mapfit.base.progress import current_listener
 from mapfit.pipeline.runtime import interrupts
-from mapfit.progress import current_listener
 
 # Options that ask for Snakemake's own account, or for something other than a run.
 _WANT_DETAIL = re.compile(

@@ -10,9 +10,9 @@ from typing import Any
 
 from snakemake.exceptions import WorkflowError
 
-from mapfit.atomic import write_text
-from mapfit.errors import InputError
-from mapfit.fingerprint import code_fingerprint
+from mapfit.base.atomic import write_text
+from mapfit.base.errors import InputError
+from mapfit.base.fingerprint import code_fingerprint
 from mapfit.pipeline.runtime import pool
 from mapfit.pipeline.runtime.worker import Call
 from mapfit.pipeline.storage import layout

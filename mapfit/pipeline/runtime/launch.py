@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from mapfit.atomic import write_text
-from mapfit.errors import InputError, MapfitError
+from mapfit.base.atomic import write_text
+from mapfit.base.errors import InputError, MapfitError
 from mapfit.pipeline.config.files import DEMO, HOME, find_config, load_config
 from mapfit.pipeline.runtime import interrupts
 from mapfit.pipeline.runtime.chatter import Chatter, wants_detail

@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
-from mapfit.errors import InputError
-from mapfit.fingerprint import PACKAGE, code_fingerprint
+from mapfit.base.errors import InputError
+from mapfit.base.fingerprint import PACKAGE, code_fingerprint
 from mapfit.fitting.fitter import Fitter
 from mapfit.fitting.registry import PH_FITTERS, SWEEP_FITTERS
 from mapfit.fitting.two_phase.methods import usual_objective
@@ -23,8 +23,8 @@ from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.tracking.destination import Destination
 from mapfit.queues.description import Service, names_a_file, own_mean
-from mapfit.queues.figures import calibration_loads
-from mapfit.queues.outcome import FIGURES
+from mapfit.queues.figures import FIGURES
+from mapfit.queues.loads import calibration_loads
 
 Values: TypeAlias = dict[str, Any]
 # A file of models: its wildcards, and its coordinates in the grid.

@@ -11,10 +11,10 @@ import subprocess
 import sys
 from contextlib import suppress
 
-from mapfit.fingerprint import PACKAGE
+from mapfit.base.fingerprint import PACKAGE
+from mapfit.base.threads import ONE_THREAD
 from mapfit.pipeline.runtime import interrupts
 from mapfit.pipeline.runtime.worker import Call, Outcome
-from mapfit.threads import ONE_THREAD
 
 INTERRUPTED = "interrupted"
 _idle: list[subprocess.Popen[bytes]] = []

@@ -79,6 +79,6 @@ def _size(work: Workload) -> tuple[float, float, float]:
 
 @cache
 def _extent(path: Path, options: str) -> tuple[float, float, float]:
-    from mapfit.traces.extent import estimate_extent  # it loads Arrow and the readers
+    from mapfit.reading.extent import estimate_extent  # it loads Arrow and the readers
 
     return estimate_extent(path, json.loads(options))

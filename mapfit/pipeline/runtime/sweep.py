@@ -12,7 +12,7 @@ from snakemake.io import ancient, flag
 from snakemake.path_modifier import PATH_MODIFIER_FLAG
 from snakemake.settings.types import RerunTrigger
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.pipeline.config.files import find_config, load_config
 from mapfit.pipeline.runtime import resources
 from mapfit.pipeline.runtime.jobs import Stages

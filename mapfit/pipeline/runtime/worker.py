@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mapfit.errors import InputError, MapfitError
-from mapfit.fingerprint import code_fingerprint
+from mapfit.base.errors import InputError, MapfitError
+from mapfit.base.fingerprint import code_fingerprint
 from mapfit.pipeline.runtime import interrupts
 from mapfit.pipeline.tracking.destination import hide_passwords
 

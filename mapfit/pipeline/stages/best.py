@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from mapfit.atomic import write_text
-from mapfit.errors import check_choice
+from mapfit.base.atomic import write_text
+from mapfit.base.errors import check_choice
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.results import open_results
 

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from mapfit.errors import MapfitError, MapfitWarning, NotApplicableError
-from mapfit.fingerprint import code_fingerprint
+from mapfit.base.errors import MapfitError, MapfitWarning, NotApplicableError
+from mapfit.base.fingerprint import code_fingerprint
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH

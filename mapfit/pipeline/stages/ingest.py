@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from mapfit.fingerprint import code_fingerprint
+from mapfit.base.fingerprint import code_fingerprint
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
@@ -15,9 +15,9 @@ from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import write_cells
 from mapfit.pipeline.storage.variables import OK
+from mapfit.reading.read import read_trace
 from mapfit.traces.classes import Classes
 from mapfit.traces.counts import Counts
-from mapfit.traces.read import read_trace
 from mapfit.traces.trace import Trace
 
 

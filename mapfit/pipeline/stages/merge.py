@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mapfit.errors import FitError
-from mapfit.fingerprint import code_fingerprint
+from mapfit.base.errors import FitError
+from mapfit.base.fingerprint import code_fingerprint
 from mapfit.pipeline.storage.contenders import contenders
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import VERSIONS, corner, read_columns, writing
 from mapfit.pipeline.storage.results import Results
 from mapfit.pipeline.storage.variables import SKIPPED, TEXT, UNASKED, VARIABLES
+from mapfit.reading.options import without_addresses
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
 from mapfit.scoring.transfer import error_against
-from mapfit.traces.options import without_addresses
 
 # These stand in the grid even when no cell got far enough to have them.
 _ALWAYS = (

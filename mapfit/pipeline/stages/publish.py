@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from mapfit.atomic import replacing, write_text
+from mapfit.base.atomic import replacing, write_text
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.leaderboard import leaderboard_csv

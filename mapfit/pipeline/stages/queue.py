@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mapfit.errors import FitError, warn
+from mapfit.base.errors import FitError, warn
 from mapfit.pipeline.stages.cells import advance_each
 from mapfit.pipeline.storage.embedded import restore_law, restore_model, restore_queue, with_law
 from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT

@@ -1,6 +1,6 @@
 """Write the report."""
 
-from mapfit.atomic import write_text
+from mapfit.base.atomic import write_text
 from mapfit.pipeline.report.figures import load_figures
 from mapfit.pipeline.report.page import sweep_page
 from mapfit.pipeline.storage.layout import File

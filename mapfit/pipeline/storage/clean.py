@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.pipeline.storage import folder, layout
 from mapfit.pipeline.storage.netcdf import opened
 

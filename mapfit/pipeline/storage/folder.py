@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 
-from mapfit.atomic import PARTIAL_SUFFIX, exclusive
-from mapfit.errors import InputError
+from mapfit.base.atomic import PARTIAL_SUFFIX, exclusive
+from mapfit.base.errors import InputError
 from mapfit.pipeline.storage import layout
 
 _held = ExitStack()

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mapfit.atomic import write_text
-from mapfit.errors import InputError
+from mapfit.base.atomic import write_text
+from mapfit.base.errors import InputError
 from mapfit.models import mark_records
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP

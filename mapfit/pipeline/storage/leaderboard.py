@@ -1,8 +1,8 @@
 """The leaderboard as a CSV file."""
 
+from mapfit.base.spreadsheets import inert
 from mapfit.pipeline.storage.results import METRICS, Results
 from mapfit.pipeline.storage.variables import FORMAT_VERSION
-from mapfit.spreadsheets import inert
 
 _FIRST = (
     "queue_error",

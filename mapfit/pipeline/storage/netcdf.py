@@ -12,8 +12,8 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.atomic import replacing
-from mapfit.errors import InputError
+from mapfit.base.atomic import replacing
+from mapfit.base.errors import InputError
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.variables import FORMAT_VERSION, TEXT, VARIABLES
 from mapfit.version import __version__

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mapfit.atomic import write_text
+from mapfit.base.atomic import write_text
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.variables import FORMAT_VERSION
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.models.files import model_text
 from mapfit.models.map import MAP
 from mapfit.pipeline.storage.embedded import restore_model

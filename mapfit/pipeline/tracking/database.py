@@ -8,8 +8,8 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from mapfit.atomic import replacing
-from mapfit.errors import InputError
+from mapfit.base.atomic import replacing
+from mapfit.base.errors import InputError
 from mapfit.pipeline.storage import layout
 
 

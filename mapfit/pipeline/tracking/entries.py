@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.fitting.two_phase.methods import usual_objective
 from mapfit.pipeline.config import axes
 from mapfit.pipeline.report.figures import Figures, draw_figures

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
+from mapfit.base.progress import track as progress
 from mapfit.pipeline.report.figures import Figures
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.results import open_results
 from mapfit.pipeline.tracking.destination import Destination
 from mapfit.pipeline.tracking.entries import Entry, model_entries, sweep_entry
 from mapfit.pipeline.tracking.store import opened
-from mapfit.progress import track as progress
 
 _METRICS_IN_A_BATCH, _PARAMS_IN_A_BATCH, _LONGEST_PARAM = 900, 100, 6000
 

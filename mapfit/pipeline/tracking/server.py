@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-from mapfit.errors import InputError
+from mapfit.base.errors import InputError
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.tracking import database
 from mapfit.pipeline.tracking.destination import Destination

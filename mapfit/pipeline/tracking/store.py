@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from mapfit.atomic import exclusive
-from mapfit.errors import InputError, MapfitError
+from mapfit.base.atomic import exclusive
+from mapfit.base.errors import InputError, MapfitError
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.tracking import database
 from mapfit.pipeline.tracking.destination import Destination

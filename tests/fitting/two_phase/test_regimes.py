@@ -15,7 +15,7 @@ from mapfit.fitting.two_phase.calibrated import QueueGoal
 from mapfit.fitting.two_phase.dependence import Dependence
 from mapfit.fitting.two_phase.regimes import copies_in
 from mapfit.fitting.two_phase.restarts import Frame, Restarts
-from mapfit.queues.exact import sensitivity
+from mapfit.queues.engines.exact import sensitivity
 from tests.papers import BURSTY, EXAMPLE_2, TWO_REGIMES
 from tests.support import generators, models, random_ph, random_series, real_trace
 
@@ -43,7 +43,7 @@ def test_copies_and_any_restarts_between_them_keep_the_distribution(ph, count, r
 @pytest.mark.parametrize("method", ["regimes", "bk"])
 def test_the_jacobian_matches_differences(monkeypatch, trace, method):
     monkeypatch.setattr(sensitivity, "gradients", partial(sensitivity.gradients, steps=20))
-    monkeypatch.setattr("mapfit.queues.exact.passage._NEARBY", 1e-14)
+    monkeypatch.setattr("mapfit.queues.engines.exact.passage._NEARBY", 1e-14)
     frame, goal = (
         Frame(represent(EXAMPLE_2, method).model),
         QueueGoal(trace, Dependence.of(trace), [0.3, 0.7]),

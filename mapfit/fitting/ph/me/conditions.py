@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mapfit.arrays import Floats
+from mapfit.base.arrays import Floats
 from mapfit.models.me import ME
 
 _ROUNDING = 1e-8

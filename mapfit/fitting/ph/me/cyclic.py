@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag, circulant
 
-from mapfit.arrays import Floats
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import InputError
 
 _ROUNDING = 1e-10
 _MAX_TRIED = 5000

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapfit.arrays import Seed, generator
-from mapfit.errors import FitError, InputError, check_count, warn
+from mapfit.base.arrays import Seed, generator
+from mapfit.base.errors import FitError, InputError, check_count, warn
 from mapfit.fitting.ph.me import conditions, search
 from mapfit.fitting.ph.me.cyclic import block_cyclic_form
 from mapfit.fitting.ph.me.matching import MAX_ME_ORDER, me_from_moments

@@ -8,8 +8,8 @@ import mpmath
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.arrays import Floats
-from mapfit.errors import FitError, InputError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import FitError, InputError
 from mapfit.fitting.ph.moment_checks import Moments
 from mapfit.fitting.result import check_order
 from mapfit.models.me import ME

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from mapfit.arrays import Floats
-from mapfit.errors import InputError
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import InputError
 from mapfit.fitting.ph.me.conditions import spectrum
 from mapfit.fitting.ph.me.cyclic import block_cyclic_form
 from mapfit.models.markov import with_diagonal

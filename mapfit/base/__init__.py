@@ -1,0 +1,1 @@
+"""What every other package may import: errors, arrays, quantities, progress, kernels and files."""

@@ -1,0 +1,1 @@
+"""Samples and models, written for other tools."""

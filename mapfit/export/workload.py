@@ -1,0 +1,148 @@
+"""A model's arrivals for other tools: one at a time for a simulator, or as a file."""
+
+import itertools
+import math
+import os
+import shutil
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from mapfit.base.arrays import Seed, generator
+from mapfit.base.atomic import check_writable
+from mapfit.base.errors import InputError, check_count, warn
+from mapfit.base.progress import current_listener
+from mapfit.base.quantities import moderate, seconds
+from mapfit.export.write import Batch, format_of, write_arrivals
+from mapfit.models.checks import check_model
+from mapfit.models.map import MAP
+from mapfit.models.marked import MarkedMAP
+from mapfit.models.ph import PH
+
+_BATCH = 1 << 16
+_PULLED = 1 << 10  # a simulator may hold many streams, and take only a few arrivals from each
+_LEAST_BYTES = 8  # of an arrival, in any format
+
+
+class Arrival(NamedTuple):
+    """One arrival of a sample.
+
+    Attributes:
+        time: in seconds from the start.
+        gap: the seconds since the arrival before it, or since the start.
+        service: its service time in seconds, if the model has such times.
+        label: its class, if the model has classes.
+    """
+
+    time: float
+    gap: float
+    service: float | None = None
+    label: str | None = None
+
+
+def arrivals(
+    model: PH | MAP,
+    count: int | None = None,
+    *,
+    duration: float | str | timedelta | None = None,
+    rate: float | None = None,
+    seed: Seed = 0,
+) -> Iterator[Arrival]:
+    """The model's arrivals one by one, without end unless a count or a duration is given.
+
+    With the same seed, they are those of `model.sample` and `model.sample_marked`.
+
+    Args:
+        duration: seconds, or a time such as "3min". No arrival comes later.
+        rate: speed the arrivals up or down to so many a second. The service times stay.
+    """
+    sample = _Sample(model, count, duration, rate, seed)
+
+    def one_by_one(batch: Batch) -> Iterator[Arrival]:
+        columns = {name: column.tolist() for name, column in batch.items()}
+        absent = itertools.repeat(None)
+        service = columns.get("service", absent)
+        labels = (sample.labels[i] for i in columns["class"]) if sample.labels else absent
+        return map(Arrival, columns["time"], columns["gaps"], service, labels)
+
+    return itertools.chain.from_iterable(map(one_by_one, sample.batches(_PULLED, times=True)))
+
+
+def write_sample(
+    model: PH | MAP,
+    path: str | os.PathLike[str],
+    count: int | None = None,
+    *,
+    duration: float | str | timedelta | None = None,
+    rate: float | None = None,
+    times: bool = False,
+    seed: Seed = 0,
+) -> int:
+    """Write what `arrivals` gives for a count or a duration, and return the number of arrivals.
+
+    Args:
+        path: its suffix chooses among the formats in docs/simulators.md.
+        times: also write each arrival's time.
+    """
+    if count is None and duration is None:
+        raise InputError("give the sample's length, as a count (-n) or as a --duration")
+    sample, target = _Sample(model, count, duration, rate, seed), check_writable(path)
+    format_of(target)
+    if target.is_file() or not target.exists():
+        free = shutil.disk_usage(target.resolve().parent).free
+        if sample.expected * _LEAST_BYTES > free:
+            raise InputError(
+                f"about {sample.expected:.3g} arrivals do not fit into the {free / 1e9:.3g} GB "
+                f"that are free for {target}; ask for fewer"
+            )
+
+    def tracked() -> Iterator[Batch]:
+        for batch in sample.batches(_BATCH, times):
+            if listener := current_listener():
+                listener("sampling", sample.done, round(sample.expected))
+            yield batch
+
+    write_arrivals(tracked(), sample.labels, target)
+    if not sample.done:
+        warn(f"nothing arrived within the duration, so {target} holds no arrivals")
+    return sample.done
+
+
+class _Sample:
+    def __init__(
+        self, model: PH | MAP, count: int | None, duration: object, rate: float | None, seed: Seed
+    ) -> None:
+        from mapfit.models.sampling import stream_of
+
+        check_model(model, MAP, PH)
+        if count is not None and duration is not None:
+            raise InputError("give either a count (-n) or a --duration, not both")
+        if rate is not None:
+            model = model.with_mean(1 / moderate("the rate", rate))
+        self._count = self._end = math.inf
+        if count is not None:
+            self._count = check_count("the number of gaps", count, high=10**18)
+        if duration is not None:
+            self._end = moderate("the duration", seconds("the duration", duration))
+        self._stream = stream_of(model, generator(seed))
+        self.labels = model.class_names if isinstance(model, MarkedMAP) else ()
+        self.expected = min(self._count, self._end / model.mean)
+        self.done = 0
+
+    def batches(self, size: int, times: bool) -> Iterator[Batch]:
+        now = 0.0
+        while self.done < self._count and now <= self._end:
+            gaps, service, classes = self._stream.arrivals(int(min(size, self._count - self.done)))
+            # Adding `now` to the batch's own sums would make the rounding depend on the size.
+            clock = np.cumsum(np.append(now, gaps))[1:]
+            now, kept = clock[-1], int(np.searchsorted(clock, self._end, "right"))
+            self.done += kept
+            columns = {
+                "time": clock if times else None,
+                "gaps": gaps,
+                "service": service,
+                "class": classes,
+            }
+            yield {name: column[:kept] for name, column in columns.items() if column is not None}

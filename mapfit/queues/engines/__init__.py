@@ -1,0 +1,1 @@
+"""The ways to find a queue's figures: exactly, by simulation or by replay. `choice` picks one."""

@@ -1,0 +1,89 @@
+"""Replay counts per interval."""
+
+import math
+
+import numpy as np
+
+from mapfit.base.arrays import Floats, Seed, generator
+from mapfit.queues.description import Shape, Station
+from mapfit.queues.engines.fluid import Fluid
+from mapfit.queues.engines.interface import EVERYTHING, Question
+from mapfit.queues.engines.line import CHUNK
+from mapfit.queues.engines.outcome import Outcome
+from mapfit.queues.engines.replay import Replayer
+from mapfit.traces.counts import Counts
+from mapfit.traces.trace import Trace
+
+_NOTHING, _BRIEF = 1e-9, 0.1
+
+
+def replayer_of(trace: Trace, shape: Shape, seed: Seed = 0, sources: int = 1) -> Replayer:
+    if isinstance(trace, Counts):
+        return CountReplayer(trace, shape, seed, sources)
+    return Replayer(trace, shape, seed, sources)
+
+
+class CountReplayer(Replayer):
+    """It replays the counts' stand-in. Where that is a time-lapse, a fluid adds the long waits."""
+
+    def __init__(self, counts: Counts, shape: Shape, seed: Seed = 0, sources: int = 1) -> None:
+        rng = generator(seed)
+        self.counts = counts if sources == 1 else _superposed(counts, sources, rng)
+        super().__init__(self.counts.stand_in, shape, rng)
+
+    def run(self, station: Station, question: Question = EVERYTHING) -> Outcome:
+        replay, counts = super().run(station), self.counts
+        if counts.lapse == 1 or _forgets_quickly(counts, station):
+            return replay
+        fluid = self._fluid(station)
+        outcome = _Larger(replay, fluid)
+        if fluid.loss + fluid.abandoned > _NOTHING and fluid.served.sum() >= 2:
+            # A full line takes as long to drain in the time-lapse, and so holds up too many.
+            kept = Counts(fluid.served, counts.interval)
+            thinner = station._replace(offered=station.offered * kept.count / counts.count)
+            calm = Replayer(kept.stand_in, self.shape, self._patience_seed).run(thinner)
+            shed, outcome = outcome, _Larger(calm, fluid)
+            outcome.loss, outcome.abandoned = shed.loss, shed.abandoned
+        return outcome
+
+    def mean_waits(self, loads: Floats) -> Floats:
+        waits = super().mean_waits(loads)
+        if self.counts.lapse == 1:
+            return waits
+        return np.maximum(waits, [self._fluid(Station(load)).mean_wait for load in loads])
+
+    def _fluid(self, station: Station) -> Fluid:
+        return Fluid(self.counts.counts, station, self.work[0, :CHUNK])
+
+
+def _forgets_quickly(counts: Counts, station: Station) -> bool:
+    """Whether even the longest stay is short beside an interval of the time-lapse."""
+    longest = min(
+        (station.capacity or math.inf) / station.servers, 1 + (station.patience or math.inf)
+    )
+    return bool(longest * station.offered < _BRIEF * counts.counts.mean() / counts.lapse)
+
+
+class _Larger(Outcome):
+    """Each of two outcomes misses one cause of waiting, so the larger figure holds."""
+
+    method = "replay"
+
+    def __init__(self, *parts: Outcome) -> None:
+        self._parts = parts
+        for name in ("loss", "abandoned", "wait_probability", "mean_wait", "mean_in_system"):
+            setattr(self, name, max(getattr(part, name) for part in parts))
+
+    def tail(self, of: str, value: float) -> float:
+        return max(part.tail(of, value) for part in self._parts)
+
+    def percentile(self, of: str, share: float) -> float:
+        return max(part.percentile(of, share) for part in self._parts)
+
+
+def _superposed(counts: Counts, sources: int, rng: np.random.Generator) -> Counts:
+    """Copies of the counts, read as a circle, each from a random interval on."""
+    size = len(counts.counts)
+    starts = np.bincount(rng.integers(size, size=sources), minlength=size)
+    total = np.fft.irfft(np.fft.rfft(counts.counts) * np.fft.rfft(starts), size)
+    return Counts(np.maximum(total, 0.0), counts.interval)

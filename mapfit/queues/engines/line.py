@@ -1,0 +1,181 @@
+"""The one event loop, for replays and simulations alike: c servers behind a FIFO line.
+
+An arrival's start is known at once: it is when the first server falls free (Kiefer and Wolfowitz).
+Those times never decrease, so the departures to come need no sorting.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.compiled import kernel, shared
+from mapfit.queues.description import Station
+
+CHUNK = 1 << 16  # arrivals at a time, which keeps their arrays in the cache
+# A departure this soon after an arrival, in service times and relative to the clock, coincides.
+_SAME_TIME, _ROUNDING = 1e-9, 1e-14
+
+
+SERVED, LOST, GAVE_UP = range(3)
+
+
+class Served(NamedTuple):
+    """The `fates` of some arrivals, and the `waits` and the `work` of those who were served."""
+
+    fates: NDArray[np.uint8]
+    waits: Floats
+    work: Floats
+
+    @property
+    def lost(self) -> int:
+        return int(np.count_nonzero(self.fates == LOST))
+
+    @property
+    def abandoned(self) -> int:
+        return int(np.count_nonzero(self.fates == GAVE_UP))
+
+    def by_class(self, classes: NDArray[np.integer], count: int) -> list["Served"]:
+        """`classes` has an entry for each arrival."""
+
+        def split(values: NDArray[Any], by: NDArray[np.integer]) -> list[NDArray[Any]]:
+            ends = np.cumsum(np.bincount(by, minlength=count))
+            return np.split(values[np.argsort(by.astype(np.uint16), kind="stable")], ends[:-1])
+
+        served = classes[self.fates == SERVED]
+        parts = split(self.fates, classes), split(self.waits, served), split(self.work, served)
+        return list(map(Served, *parts))
+
+
+class Line:
+    """It starts empty.
+
+    If the work is the arrivals' `own`, each takes that of its place. Otherwise it is the servers',
+    and the k-th who is served takes the k-th, so that a correlated sequence has no holes.
+    """
+
+    def __init__(self, station: Station, rng: np.random.Generator, own: bool) -> None:
+        self.station, self._rng, self._own = station, rng, own
+        self._time_at = np.zeros(1)
+        self._free_at = np.full(station.servers + 1, math.inf)  # a heap of the busy servers
+        self._leaving = np.empty(0)  # the departures that let someone in from the line, in order
+        self._quitting = np.full(1, math.inf)  # a heap of those who will give up
+        self._clock, self._counts = np.zeros(1), np.zeros(5, np.int64)
+
+    def feed(self, gaps: Floats, mean_gap: float, work: Floats) -> Served:
+        """`gaps` are rescaled from their `mean_gap` to the station's."""
+        offered, servers, capacity, patience, _ = self.station
+        count, (busy, first, end, quitters, _) = len(gaps), self._counts
+        if end + count > len(self._leaving):
+            self._leaving = np.append(self._leaving[first:end], np.empty(end - first + 2 * count))
+            self._counts[1:3] = 0, end - first
+        if len(self._time_at) <= (most := busy + end - first + quitters + count):
+            self._time_at = np.append(self._time_at, np.zeros(most + 1))
+        if patience and len(self._quitting) <= quitters + count:
+            self._quitting = np.append(self._quitting, np.full(2 * (quitters + count), math.inf))
+        limits = self._rng.exponential(patience, count) if patience else np.empty(0)
+        part = Served(np.zeros(count, np.uint8), np.empty(count), np.empty(count))
+        state = self._free_at, self._leaving, self._quitting, self._counts, self._clock
+        steps, room = gaps / (mean_gap * offered), capacity or 1 << 62
+        served = _serve(steps, work, self._own, limits, servers, room, *state, self._time_at, *part)
+        return Served(part.fates, part.waits[:served], part.work[:served])
+
+    def take_times(self) -> Floats:
+        """The time spent with 0, 1, … in the system since the last call."""
+        busy, first, end, quitters, most = self._counts
+        times = self._time_at[: most + 1].copy()
+        self._time_at[: most + 1], self._counts[4] = 0.0, busy + end - first + quitters
+        return times
+
+
+@kernel
+def _serve(
+    gaps: Floats,
+    work: Floats,
+    own: bool,
+    limits: Floats,
+    servers: int,
+    capacity: int,
+    free_at: Floats,
+    leaving: Floats,
+    quitting: Floats,
+    counts: Ints,
+    clock: Floats,
+    time_at: Floats,
+    fates: NDArray[np.uint8],
+    waits: Floats,
+    taken: Floats,
+) -> int:
+    busy, first, end, quitters, most = counts[0], counts[1], counts[2], counts[3], counts[4]
+    present, now, served = busy + end - first + quitters, clock[0], 0
+    for i in range(len(gaps)):
+        last, now = now, now + gaps[i]
+        horizon = now + _ROUNDING * now + _SAME_TIME
+        while True:
+            departure = leaving[first] if first < end else free_at[0]
+            event = min(departure, quitting[0])
+            if event > horizon:
+                break
+            event = min(event, now)
+            time_at[present] += event - last
+            last, present = event, present - 1
+            if quitting[0] < departure:
+                _pop(quitting, quitters)
+                quitters -= 1
+            elif first < end:
+                first += 1
+            else:
+                _pop(free_at, busy)
+                busy -= 1
+        time_at[present] += now - last
+        if present >= capacity:
+            fates[i] = LOST
+            continue
+        present += 1
+        most, taken[served] = max(most, present), work[i if own else served]
+        if busy < servers:
+            _push(free_at, busy, now + taken[served])
+            busy, waits[served] = busy + 1, 0.0
+        elif len(limits) and now + limits[i] < free_at[0]:
+            _push(quitting, quitters, now + limits[i])
+            quitters, fates[i] = quitters + 1, GAVE_UP
+            continue
+        else:
+            leaving[end], waits[served] = free_at[0], free_at[0] - now
+            _sink(free_at, busy, free_at[0] + taken[served])
+            end += 1
+        served += 1
+    counts[0], counts[1], counts[2], counts[3], counts[4] = busy, first, end, quitters, most
+    clock[0] = now
+    return served
+
+
+@shared
+def _sink(heap: Floats, size: int, value: float) -> None:
+    """Put `value` in place of the least. Beyond its size a heap holds infinity.
+
+    Going on to a leaf rewrites some entries as they are, but spares an unpredictable branch.
+    """
+    at = 0
+    while 2 * at + 1 < size:
+        left, right = heap[2 * at + 1], heap[2 * at + 2]
+        least = min(left, right)
+        heap[at], value, at = min(least, value), max(least, value), 2 * at + 1 + (right < left)
+    heap[at] = value
+
+
+@shared
+def _push(heap: Floats, size: int, value: float) -> None:
+    at = size
+    while at:
+        parent = (at - 1) >> 1
+        heap[at], value, at = max(heap[parent], value), min(heap[parent], value), parent
+    heap[0] = value
+
+
+@shared
+def _pop(heap: Floats, size: int) -> None:
+    value, heap[size - 1] = heap[size - 1], math.inf
+    _sink(heap, size - 1, value if size > 1 else math.inf)

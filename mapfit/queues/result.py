@@ -1,0 +1,95 @@
+"""What is reported of a queue, and how far two such reports lie apart."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mapfit.base.arrays import Floats, Ints
+from mapfit.base.errors import InputError
+from mapfit.base.shown import Shown
+from mapfit.queues.point import Point
+
+
+@dataclass(frozen=True, eq=False)
+class QueueFigures(Shown):
+    """One FIFO server whose mean service time is utilization × mean gap.
+
+    Attributes:
+        utilization: the loads; every other array has one entry for each.
+        mean_wait: the mean time from arrival to the start of service, in seconds.
+        mean_in_system: the time average of the number waiting or in service.
+        p99_in_system: the least number in system that is exceeded at most 1% of the time.
+    """
+
+    utilization: Floats
+    mean_wait: Floats
+    mean_in_system: Floats
+    p99_in_system: Ints
+
+    @staticmethod
+    def of(points: Iterable[Point]) -> "QueueFigures":
+        names = ("utilization", "mean_wait", "mean_in_system", "p99_in_system")
+        loads, waits, numbers, percentiles = np.array([[p[n] for n in names] for p in points]).T
+        return QueueFigures(loads, waits, numbers, percentiles.astype(np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class QueueResult(QueueFigures):
+    """The figures of a queue. Each field has one entry for each load, and times are in seconds.
+
+    Waits and responses are those of the served, zero waits included.
+
+    Attributes:
+        service_time: the mean, utilization × servers × the mean gap at the queue.
+        wait_probability: the share of those let in who find no free server.
+        loss, abandoned: the shares of all arrivals that find no room, and that give up.
+        method: "exact", "simulation" or "replay".
+        intervals: a simulation's 95% confidence intervals by figure, or else None.
+        warnings: such as that a simulation stopped short of its precision.
+        classes: by the name of each class of arrivals, its `share` and its figures, other than
+            the numbers in system. Those of a class that is never served are zero.
+    """
+
+    service_time: Floats
+    p95_wait: Floats
+    p99_wait: Floats
+    mean_response: Floats
+    p95_response: Floats
+    p99_response: Floats
+    wait_probability: Floats
+    loss: Floats
+    abandoned: Floats
+    method: tuple[str, ...]
+    intervals: tuple[Mapping[str, Sequence[float]] | None, ...]
+    warnings: tuple[Sequence[str], ...]
+    classes: tuple[Mapping[str, Mapping[str, Any]], ...]
+
+    def summary(self) -> dict[str, list[Any]]:
+        """Ready for JSON."""
+        return {
+            k: v.tolist() if isinstance(v, np.ndarray) else list(v) for k, v in vars(self).items()
+        }
+
+
+def wait_error(model_waits: Floats, trace_waits: Floats) -> float:
+    """exp(mean |ln(model / trace)|) over the loads at which the trace ever waits."""
+    waiting = trace_waits > 0
+    if not waiting.any():
+        raise InputError(
+            "no arrival of the trace waits at any of these utilizations, so there is no queue "
+            "error; choose higher utilizations or a random service time"
+        )
+    ratios = np.maximum(model_waits[waiting], np.finfo(np.float64).tiny) / trace_waits[waiting]
+    return float(np.exp(np.mean(np.abs(np.log(ratios)))))
+
+
+def queue_error(model: QueueFigures, trace: QueueFigures) -> float:
+    """The typical factor between the two mean waits; 1 is perfect.
+
+    A utilization at which no arrival of the trace waits has no ratio, and is left out.
+    """
+    if not np.array_equal(model.utilization, trace.utilization):
+        raise InputError("the two queues were evaluated at different utilizations")
+    return wait_error(model.mean_wait, trace.mean_wait)

@@ -1,0 +1,1 @@
+"""A table and its plan become a trace."""

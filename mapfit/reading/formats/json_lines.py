@@ -1,0 +1,132 @@
+"""JSON Lines, and a JSON array of the same records. Nested keys are joined with dots."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from mapfit.base.errors import InputError
+from mapfit.reading.formats.lines import Block, Lines, Sample
+from mapfit.reading.formats.metrics import flattened
+from mapfit.reading.table import (
+    SAMPLE_ROWS,
+    Batch,
+    Pending,
+    Remarks,
+    RowError,
+    Table,
+    in_memory,
+    texts,
+)
+
+_MAX_ARRAY_BYTES = 256 << 20  # an array is parsed whole
+# Numbers stay text, because a float would round an epoch time's nanoseconds away.
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+
+
+def matches(sample: Sample) -> bool:
+    first = next((line.strip() for _, line in sample if not line.startswith(("#", "//"))), "")
+    return bool(re.match(r'\{\s*("|$)|\[\s*(\{|"|$|[-\d.eE+]+\s*(,\s*[-\d]|,$))', first))
+
+
+def read(lines: Lines, remarks: Remarks) -> Table:
+    records = []
+    for _, line in lines.sample:
+        with suppress(ValueError, RecursionError):
+            if isinstance(record := _DECODER.decode(line), dict):
+                records.append(_flat(record))
+    if not records or lines.sample[0][1].lstrip().startswith("[") or len(lines.sample) == 1:
+        return _array(lines)
+    names = list(dict.fromkeys(key for record in records for key in record))[:500]
+
+    def batches(indices: Sequence[int]) -> Iterator[Pending]:
+        return (
+            partial(_batch, block, [names[i] for i in indices], remarks) for block in lines.blocks()
+        )
+
+    return Table(
+        "JSON Lines", names, [texts([r.get(name, "") for r in records]) for name in names], batches
+    )
+
+
+def _batch(block: Block, names: Sequence[str], remarks: Remarks) -> Batch:
+    columns: list[list[str]] = [[] for _ in names]
+    places = []
+    for number, line in enumerate(block.data.decode().split("\n"), block.first):
+        if not line.strip() or line.startswith(("#", "//")):
+            continue
+        try:
+            record = _DECODER.decode(line)
+        except (ValueError, RecursionError) as error:
+            if block.unfinished:
+                remarks.cut_off(f"line {number}")
+                continue
+            raise RowError(
+                number, f"the line is not valid JSON ({getattr(error, 'msg', 'too deeply nested')})"
+            ) from None
+        for name, column in zip(names, columns, strict=True):
+            value = record.get(name) if isinstance(record, dict) else None
+            column.append(value if isinstance(value, str) else _flat(record).get(name, ""))
+        places.append(number)
+    return Batch([texts(column) for column in columns], np.array(places, dtype=np.int64))
+
+
+def _array(lines: Lines) -> Table:
+    data = bytearray()
+    for block in lines.blocks():
+        data += block.data
+        if len(data) > _MAX_ARRAY_BYTES:
+            raise InputError(
+                f"a JSON array is limited to {_MAX_ARRAY_BYTES >> 20} MB; "
+                "write one record on each line"
+            )
+    try:
+        content = _DECODER.decode(data.decode())
+    except (ValueError, RecursionError) as error:
+        raise RowError(
+            getattr(error, "lineno", 1),
+            f"not valid JSON ({getattr(error, 'msg', 'too deeply nested')})",
+        ) from None
+    content = flattened(content)
+    named = content if isinstance(content, dict) else {"": content}
+    lists = {key: items for key, value in named.items() if (items := _items(value))}
+    if "d0" in map(str.lower, lists):
+        raise InputError("it holds a model, but a trace is needed")
+    columns = {}
+    for key, items in lists.items():
+        records = [_flat(item, key) for item in items]
+        for name in dict.fromkeys(name for record in records[:SAMPLE_ROWS] for name in record):
+            columns[name] = texts([record.get(name, "") for record in records])
+    if not columns:
+        raise InputError("it holds no list of arrivals")
+    arrays = list(columns.values())
+    return Table(
+        "JSON",
+        list(columns),
+        [array[:SAMPLE_ROWS] for array in arrays],
+        in_memory(arrays),
+        place="item",
+    )
+
+
+def _items(value: Any) -> list[Any]:
+    """A list, or a column as pandas writes it, with the rows' numbers as keys."""
+    if isinstance(value, dict) and all(map(str.isdecimal, value)):
+        return list(value.values())
+    return value if isinstance(value, list) else []
+
+
+def _flat(value: Any, prefix: str = "", depth: int = 8) -> dict[str, str]:
+    if isinstance(value, dict) and depth:
+        return {
+            k: v
+            for key, item in value.items()
+            for k, v in _flat(item, f"{prefix}.{key}" if prefix else key, depth - 1).items()
+        }
+    if isinstance(value, bool):
+        return {prefix: str(value).lower()}
+    return {prefix: value} if isinstance(value, str) else {}

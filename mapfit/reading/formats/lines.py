@@ -1,0 +1,134 @@
+"""Text as blocks of whole lines, in UTF-8 with plain line ends."""
+
+import codecs
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from mapfit.base.decoding import encoding_of
+from mapfit.base.errors import InputError
+from mapfit.reading.formats.source import DamagedArchiveError, Source
+from mapfit.reading.table import SAMPLE_ROWS, Remarks, RowError
+
+MAX_LINE_BYTES = 16 << 20
+_BLOCK_BYTES = 4 << 20
+_SAMPLE_BLOCKS = 8
+
+Sample: TypeAlias = list[tuple[int, str]]  # the first lines that are not blank, with their numbers
+
+
+class Block(NamedTuple):
+    """Lines from number `first` on. Each ends in a line break, which `unfinished` had to add."""
+
+    data: bytes
+    first: int
+    count_: int
+    unfinished: bool = False
+
+    def strings(self) -> pa.Array:
+        """The lines, with their line breaks, without a copy."""
+        ends = np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n"))
+        offsets = np.append(0, ends + 1).astype(np.int32)
+        return pa.StringArray.from_buffers(
+            len(ends), pa.py_buffer(offsets), pa.py_buffer(self.data)
+        )
+
+    def from_line(self, line: int) -> "Block":
+        skipped = min(max(line - self.first, 0), self.count_)
+        return (
+            Block(
+                self.data.split(b"\n", skipped)[-1],
+                self.first + skipped,
+                self.count_ - skipped,
+                self.unfinished,
+            )
+            if skipped
+            else self
+        )
+
+
+class Lines:
+    def __init__(self, source: Source, remarks: Remarks) -> None:
+        self._source, self._remarks = source, remarks
+        self._encoding = remarks.facts["encoding"] = encoding_of(source.head)
+        self._rest = self._blocks()
+        self._seen: list[Block] = []
+        self.sample: Sample = []
+        for block in itertools.islice(self._rest, _SAMPLE_BLOCKS):
+            self._seen.append(block)
+            number, position = block.first, 0
+            for match in itertools.islice(
+                re.finditer(rb"(?m)^[^\S\n]*+\S.*", block.data), SAMPLE_ROWS - len(self.sample)
+            ):
+                number, position = (
+                    number + block.data.count(b"\n", position, match.start()),
+                    match.start(),
+                )
+                self.sample.append((number, match[0].decode()))
+            if len(self.sample) == SAMPLE_ROWS:
+                break
+        if not self.sample:
+            raise InputError("the file is empty, but for blank lines")
+
+    def blocks(self, first: int = 1) -> Iterator[Block]:
+        """From line `first` on. It can be called once."""
+        for block in itertools.chain(self._seen, self._rest):
+            if (rest := block.from_line(first)).data:
+                yield rest
+
+    def _blocks(self) -> Iterator[Block]:
+        line, pending = 1, b""
+        try:
+            for chunk in self._chunks():
+                data = pending + chunk
+                # A carriage return at the very end may be half of a Windows line end.
+                end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
+                if max(len(data) - end, data.find(b"\n", 0, end)) > MAX_LINE_BYTES:
+                    raise RowError(
+                        line, f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MB"
+                    )
+                whole, pending = self._clean(data[:end], line), data[end:]
+                if whole:
+                    count = int(np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n")))
+                    yield Block(whole, line, count)
+                    line += count
+        except DamagedArchiveError as error:
+            raise InputError(f"{error}, at or after line {line}") from None
+        last = self._clean(pending.rstrip(b"\x1a\0"), line)
+        if last.strip():
+            yield Block(last.rstrip(b"\n") + b"\n", line, 1, unfinished=not last.endswith(b"\n"))
+
+    def _chunks(self) -> Iterator[bytes]:
+        chunks = iter(lambda: self._source.read(_BLOCK_BYTES), b"")
+        if (
+            self._source.head.count(0) > 100
+            and not self._encoding.startswith(("utf-16", "utf-32"))
+            and b"\n" not in self._source.head
+        ):
+            raise InputError("it is neither text nor a binary format that mapfit knows")
+        if self._encoding == "utf-8":
+            return chunks
+        return (text.encode() for text in codecs.iterdecode(chunks, self._encoding, "replace"))
+
+    def _clean(self, data: bytes, line: int) -> bytes:
+        if b"\r" in data:
+            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"\0" in data:
+            if line == 1 and b"\0" in data[:1000]:
+                raise InputError("it is neither text nor a binary format that mapfit knows")
+            raise RowError(
+                line + data.count(b"\n", 0, data.index(0)),
+                "the line holds NUL bytes, so the file is damaged",
+            )
+        if b"\x1b" in data:  # a terminal's colours
+            data = re.sub(rb"\x1b\[[\d;]*m", b"", data)
+        if not data.isascii():
+            try:
+                data = data.decode().replace("\ufeff", "").replace("\xa0", " ").encode()
+            except UnicodeDecodeError:  # a code page that the first lines did not show
+                data = data.decode("cp1252", "replace").replace("\xa0", " ").encode()
+        return data

@@ -1,0 +1,1 @@
+"""A sample of a table and the options become a plan."""

@@ -1,0 +1,1 @@
+"""Tell counts per interval from arrivals, and find their columns."""

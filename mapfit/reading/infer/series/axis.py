@@ -1,0 +1,103 @@
+"""The columns that may hold the times of a series, and whether they are evenly spaced."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import InputError
+from mapfit.reading.build.clock import to_gaps
+from mapfit.reading.build.collect import collect
+from mapfit.reading.build.marks import Marks
+from mapfit.reading.build.series.labels import named_series, steps_within
+from mapfit.reading.cells.joining import is_clock, named, possible_days
+from mapfit.reading.cells.parts import calendar_parts, is_hour
+from mapfit.reading.infer.choice import choose
+from mapfit.reading.infer.columns import DATES, NUMBERS, Profile, is_row_number, unit_by_name
+from mapfit.reading.infer.series.names import is_plain
+from mapfit.reading.infer.series.spacing import Spacing
+from mapfit.reading.options import ReadOptions
+from mapfit.reading.table import Refusal, Remarks, Table, in_memory
+
+# Among so many steps, arrivals on a coarse clock would show ties. Without them, this share of
+# single steps makes a series; among fewer, nearly all must be single.
+_MANY, _SINGLE_OF_MANY, _SINGLE_OF_FEW = 50, 0.5, 0.8
+# Of a monitor's clock, as a share of an interval of at least so many seconds.
+_JITTERS = {60: 0.15, 1: 0.02, 0: 1e-6}
+# Beside a column that is plainly named as counts, less regular times will do.
+_NAMED_SINGLE, _NAMED_JITTER = 0.05, 0.1
+
+
+def holds_times(profile: Profile) -> bool:
+    is_marked = profile.named == "times" or profile.is_epoch
+    return profile.type == DATES or (is_marked and profile.in_order)
+
+
+def possible_times(
+    table: Table, profiles: dict[int, Profile], given: list[int], options: ReadOptions
+) -> Iterator[list[int]]:
+    found = [given] if given and (len(given) > 1 or holds_times(profiles[given[0]])) else []
+    dated = [i for i, p in profiles.items() if p.type == DATES]
+    clocks = [i for i in dated if is_clock(table, i)]
+    found += [[day, clock] for day in dated if day not in clocks for clock in clocks[:1]]
+    hours = [i for i in profiles if is_hour(table, i) and not calendar_parts(table)]
+    numbered = (day for hour in hours[:1] for day in possible_days(table, hour))
+    found += [[day, hours[0]] for day in numbered if is_row_number(np.unique(profiles[day].values))]
+    try:
+        found.append(choose(table, replace(options.for_times(), column=None), set()))
+    except Refusal as refusal:
+        with suppress(InputError):
+            found += [named(table, column) for column in refusal.remedies.get("column", ())]
+    found += [[i] for i in clocks if is_even(table, [i], options, is_likely=False)]
+    found += [[i] for i, p in profiles.items() if p.type == NUMBERS and p.in_order]
+    for k, times in enumerate(found):
+        profile, name = profiles[times[0]], table.names[times[0]]
+        is_index = is_row_number(profile.values) and not (profile.named or unit_by_name(name))
+        is_count = is_plain(name) and not (profile.named and profile.is_epoch)
+        if times not in found[:k] and (len(times) > 1 or not (is_index or is_count)):
+            yield times
+
+
+def is_even(
+    table: Table,
+    times: list[int],
+    options: ReadOptions,
+    is_likely: bool,
+    labels: Sequence[int] = (),
+) -> bool:
+    """In the first rows. Several series may share each time; those with labels may come and go."""
+    first = replace(table, read=in_memory(table.sample))
+    bare = ReadOptions(
+        kind="times", unit=options.unit, date_format=options.date_format, decimal=options.decimal
+    )
+    for trial in (bare, replace(bare, unit="s"), replace(bare, date_format="day-first")):
+        with suppress(InputError):
+            column = collect(first, times, Marks(first, trial, Remarks()), trial, Remarks())
+            found, order = to_gaps(column, first, times[0], trial, Remarks(), with_rows=True)
+            break
+    else:
+        return False
+    steps = found.seconds()
+    rows = np.diff(np.flatnonzero(np.r_[1, steps, 1]))  # that share each time
+    if len(rows) < 3:
+        return False
+
+    def passes(steps: Floats, needed: float) -> bool:
+        spacing = Spacing.of(steps)
+        jitter = next(share for least, share in _JITTERS.items() if spacing.interval >= least)
+        jitter = max(jitter, _NAMED_JITTER * is_likely)
+        return spacing.is_even(jitter) and spacing.single_share >= needed
+
+    many = _NAMED_SINGLE if is_likely else _SINGLE_OF_MANY
+    is_ragged = np.ptp(rows) > (len(rows) >= _MANY)
+    needed = many if len(rows) >= _MANY and not np.ptp(rows) else _SINGLE_OF_FEW
+    if not is_ragged and passes(steps, needed):
+        return True
+    # Series with times of their own could as well be devices that each send on a timer.
+    if not labels or not (is_ragged or is_likely):
+        return False
+    _, series = named_series([table.sample[i] for i in labels], len(table.sample[times[0]]))
+    within = steps_within(series[order], steps)
+    return within is not None and passes(within, _SINGLE_OF_FEW)

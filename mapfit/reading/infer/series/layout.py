@@ -1,0 +1,164 @@
+"""Tell a table of counts from one of arrivals, and find its columns."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from mapfit.base.errors import InputError
+from mapfit.reading.cells.joining import named
+from mapfit.reading.infer.columns import NUMBERS, TEXT, Profile, is_row_number
+from mapfit.reading.infer.series.axis import holds_times, is_even, possible_times
+from mapfit.reading.infer.series.names import is_plain, is_unknown, per
+from mapfit.reading.options import ReadOptions
+from mapfit.reading.table import SAMPLE_ROWS, Refusal, Table, texts
+
+_FORMATTED = re.compile(r"[<>~]? ?\d[\d.,]* ?[^\d\s:][^\d:]{0,11}")
+_LONG_PERIODS = {"week", "month", "quarter", "year", "period"}
+_KINDS = "say --kind counts for arrivals per interval, or --kind rates for arrivals per second"
+
+
+class Layout(NamedTuple):
+    """The column of the values, and those of the intervals' times, if there are any.
+
+    The `labels` tell several series apart.
+    """
+
+    values: int
+    times: list[int]
+    labels: Sequence[int] = ()
+
+
+def count_layout(table: Table, options: ReadOptions) -> Layout | None:
+    """None for a table of arrivals. One that could be either is refused."""
+    if not options.asks_for_counts and (options.kind or table.lists_arrivals):
+        return None
+    if not options.is_marked:
+        return _layout(table, options)
+    marks = f"{options.service_column} {options.class_column}".lower()
+    counted = [name for name in table.names if is_plain(name) and name.lower() not in marks]
+    if counted and (found := _layout(table, options)) and found.times:
+        raise Refusal(
+            f"the column {table.label(found.values)} holds counts per interval, which have no "
+            "service times or classes; give a queue its --service-time, or say --kind times if "
+            "each row is one arrival"
+        )
+    return None
+
+
+def _layout(table: Table, options: ReadOptions) -> Layout | None:
+    asked = options.asks_for_counts
+    given = [] if options.column is None else named(table, options.column)
+    if len(table.names) == 1:
+        return _without_times(table, [0], options)
+    profiles = {
+        i: Profile.of(name, _known(sample))
+        for i, (name, sample) in enumerate(zip(table.names, table.sample, strict=True))
+        if i not in table.minor or i in given
+    }
+    numeric = [i for i, p in profiles.items() if p.type == NUMBERS and not is_row_number(p.values)]
+    if not asked and any(_holds_gaps(profiles[i]) for i in numeric if i in (given or numeric)):
+        return None
+    has_name = any(is_plain(table.names[i]) or per(table.names[i]) for i in numeric)
+    is_table = len({len(table.sample[i]) for i in profiles}) == 1  # arrays may differ in length
+    labels = [
+        i for i, p in profiles.items() if is_table and p.type == TEXT and _repeats(table.sample[i])
+    ]
+    even, uneven = list[list[int]](), list[list[int]]()
+    for times in possible_times(table, profiles, given, options):
+        (even if is_even(table, times, options, asked or has_name, labels) else uneven).append(
+            times
+        )
+    clocks = [times for times in uneven if holds_times(profiles[times[0]])]
+    if clocks and not asked and (not even or given in clocks):
+        return None
+    is_dated = any(holds_times(profiles[times[0]]) or len(times) > 1 for times in even)
+    if given in uneven and not (asked or is_dated or has_name):
+        return None  # beside an identifier or an offset that rises evenly
+    # The first rows may not show the spacing; the reader checks the whole of it.
+    times = next(iter(even or clocks), [])
+    taken = {i for columns in even + clocks for i in columns}
+    values = given if given and not taken & set(given) else [i for i in numeric if i not in taken]
+    values = [i for i in values if profiles[i].varies] or values
+    if asked and not values:  # a counter that rises steadily looks like a second clock
+        values = [i for i in numeric if i not in times and not holds_times(profiles[i])]
+    if not times:
+        return None if options.is_marked else _without_times(table, values, options)
+    if not values:
+        _refuse_formatted(table, [i for i in profiles if i not in taken])
+        if not asked:
+            return None
+    if not asked and not any(is_plain(table.names[i]) for i in values):
+        raise Refusal(
+            f"the times in column {table.label(times[0])} are evenly spaced, so "
+            f"{table.labels(values)} may hold a series of measurements. If it is traffic, "
+            f"{_KINDS}; if each row is one arrival, say --kind times, or --kind gaps",
+            kind=["counts"],
+        )
+    return Layout(_only(table, values), times, labels)
+
+
+def _without_times(table: Table, values: list[int], options: ReadOptions) -> Layout | None:
+    if options.asks_for_counts:
+        return Layout(_only(table, values), [])
+    if len(values) != 1:
+        return None
+    name = table.names[values[0]]
+    is_periodic = any(
+        other.lower() in _LONG_PERIODS and len(column.unique()) == len(column)
+        for other, column in zip(table.names, table.sample, strict=True)
+        if other != name
+    )
+    if (plain := is_plain(name)) and per(name):
+        return Layout(values[0], [])
+    if per(name) or (
+        (plain or is_periodic) and Profile.of(name, table.sample[values[0]]).named is None
+    ):
+        raise Refusal(
+            f"the column {name!r} seems to hold counts or rates; {_KINDS}, with their --interval. "
+            "If it does hold gaps or times, say --kind gaps or --kind times"
+        )
+    return None
+
+
+def _only(table: Table, values: list[int]) -> int:
+    for test in (is_plain, lambda name: name.lower() == "value", lambda _: True):
+        if len(found := [i for i in values if test(table.names[i])]) == 1:
+            return found[0]
+    if not values:
+        raise InputError("no column of numbers could hold the counts")
+    raise Refusal(
+        f"the columns {table.labels(values)} could each hold the counts; choose just one with "
+        "--column",
+        column=[i + 1 for i in values],
+    )
+
+
+def _known(column: pa.Array) -> pa.Array:
+    """A series may be unknown for most of the time."""
+    if not pa.types.is_string(column.type):
+        return column
+    return texts([cell for cell in column.drop_null().to_pylist() if not is_unknown(cell)])
+
+
+def _refuse_formatted(table: Table, columns: list[int]) -> None:
+    """As `1.20 K` and `3 req/s` are. They are rounded, and their units are anyone's guess."""
+    for i in columns:
+        cells = [str(cell).strip() for cell in table.sample[i][:50].to_pylist()]
+        if 2 * len(found := set(filter(_FORMATTED.fullmatch, cells))) > len(set(cells)) > 2:
+            raise Refusal(
+                f"its times are evenly spaced, and column {table.label(i)} holds formatted "
+                f"numbers such as {min(found)!r}. If they are traffic, export them as plain "
+                "numbers; if each row is one arrival, say --kind times"
+            )
+
+
+def _repeats(column: pa.Array) -> bool:
+    """As the names of some series do. The first rows may all be of one."""
+    names = len(column.unique()) if pa.types.is_string(column.type) else len(column)
+    return 2 * names <= len(column) and (names > 1 or len(column) >= SAMPLE_ROWS // 2)
+
+
+def _holds_gaps(profile: Profile) -> bool:
+    return profile.named == "gaps" and profile.varies and not profile.in_order

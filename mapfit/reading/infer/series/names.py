@@ -1,0 +1,55 @@
+"""What the words in a table say about counts and rates."""
+
+import re
+
+from mapfit.base.quantities import UNIT_NAMES, UNITS
+from mapfit.reading.cells.numbers import PADDING
+from mapfit.reading.infer.columns import words
+
+_COUNTED = set(
+    words(
+        "count counts cnt requests reqs calls arrivals hits jobs packets pkts events orders trips "
+        "messages queries transactions visits invocations tickets views pageviews rps qps tps pps"
+    )
+)
+# These leave the meaning of a name as it is, unlike "failed", "active" or "bytes".
+_NEUTRAL = set(
+    words(
+        "n no num number of total sum http request req call arrival job packet event message "
+        "query offered incoming inbound received new page rate per interval"
+    )
+)
+_RATE = re.compile(r"(?:\bp(?:er|ro|ar|or) |/ ?)(\d+)? ?([^\W\d]+)\b")
+_ACRONYMS = dict.fromkeys(("rps", "qps", "tps", "pps"), 1.0) | dict.fromkeys(
+    ("rpm", "qpm", "tpm"), 60.0
+)
+_UNKNOWN = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "undefined"}
+_TOTAL = re.compile(r"(?i)[\W_]*((grand |sub)?totals?|sum|summe|gesamt|overall|all( \w+s)?)[\W_]*")
+
+
+def is_unknown(cell: str) -> bool:
+    return cell.strip(PADDING).lower() in _UNKNOWN
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label))
+
+
+def is_plain(name: str) -> bool:
+    """Whether it can only mean a number of arrivals, as `RequestCount` and `calls/h` do."""
+    found = set(words(name.rpartition(".")[2])) - (UNIT_NAMES.keys() if per(name) else set())
+    return found <= _COUNTED | _NEUTRAL and bool(found & _COUNTED or (per(name) and "req" in found))
+
+
+def per(name: str) -> float | None:
+    """The seconds that a rate refers to: 60 for `requests_per_minute`."""
+    slashed = re.sub(r"\b(s|min|h|d)\^?-1\b", r"/\1", name)  # as NetCDF's units have it
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z\d])|[_-]", " ", slashed).lower()
+    if (
+        (found := _RATE.search(spaced))
+        and found[2] in UNIT_NAMES
+        and words(spaced[: found.start()])
+    ):
+        is_time = words(spaced[: found.start()]) in (["t"], ["time"], ["gap"])  # a unit, as in t/s
+        return None if is_time else float(int(found[1] or 1) * UNITS[UNIT_NAMES[found[2]]])
+    return next((_ACRONYMS[word] for word in words(name) if word in _ACRONYMS), None)

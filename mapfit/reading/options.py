@@ -5,7 +5,9 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from datetime import tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from mapfit.base.errors import InputError, check_choice, check_count
 from mapfit.base.quantities import UNIT_NAMES, UNITS, seconds
@@ -61,7 +63,11 @@ class ReadOptions:
         "The interval of counts, such as `5min`, if no times stand beside them."
     )
     missing: str | None = _option(
-        "Intervals without a count are `unknown` and left out (the default), or `zero`."
+        "Intervals without a count are `unknown` (the default), or `zero`."
+    )
+    timezone: str | None = _option(
+        "The log's own clock, such as `Europe/Dublin`, `UTC` or `+05:30`. Times without an offset, "
+        "`start` and `end` are read in it, and times with one are shown in it."
     )
 
     def __post_init__(self) -> None:
@@ -107,6 +113,10 @@ class ReadOptions:
             isinstance(edge, float) and not math.isfinite(edge) for edge in (self.start, self.end)
         ):
             raise InputError("start and end must be finite")
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return None if self.timezone is None else ZoneInfo(self.timezone)
 
     @property
     def is_marked(self) -> bool:

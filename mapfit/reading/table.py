@@ -1,7 +1,7 @@
 """What every format is turned into: columns, of which only the needed ones are read."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -62,13 +62,36 @@ def naming(file: object, place: Callable[[], str] = lambda: "line") -> Iterator[
         raise InputError(f"{file}: {error}") from None
 
 
+@dataclass(frozen=True)
+class Decision:
+    """One choice of the reader.
+
+    Attributes:
+        subject: what it is about, such as "unit".
+        choice: what was chosen, such as "ms".
+        reason: why.
+        options: those of `read_trace` that pin it. There are none where only the file can tell.
+    """
+
+    subject: str
+    choice: str
+    reason: str
+    options: Mapping[str, Any]
+
+
 @dataclass
 class Remarks:
-    """What the reader found and decided. `notes` are routine; `warnings` are not."""
+    """What the reader has to tell the user. `notes` are routine; `warnings` are not."""
 
     facts: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    decisions: dict[str, Decision] = field(default_factory=dict)
+
+    def decide(self, subject: str, choice: object, reason: str, **options: Any) -> None:
+        """It takes the place of an earlier decision on the same subject."""
+        pinning = {name: value for name, value in options.items() if value is not None}
+        self.decisions[subject] = Decision(subject, str(choice), reason, pinning)
 
     def cut_off(self, place: str) -> None:
         self.warnings.append(f"the file is cut off in {place}; it was read up to there")
@@ -89,6 +112,8 @@ class Table:
     comments: the comments and titles above the data.
     spellings: by column, the cells that can occur, and what a filter may call each in lower case.
     lists_arrivals: whether the format makes each row an arrival, however evenly they are spaced.
+    encoding: of a text.
+    sheet: of a workbook.
     """
 
     format: str
@@ -104,6 +129,8 @@ class Table:
     comments: list[str] = field(default_factory=list)
     spellings: dict[int, dict[str, list[str]]] = field(default_factory=dict)
     lists_arrivals: bool = False
+    encoding: str | None = None
+    sheet: str | None = None
 
     def label(self, index: int) -> str:
         return repr(self.names[index]) if self.names[index] else str(index + 1)

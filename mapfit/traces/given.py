@@ -37,7 +37,7 @@ def is_pandas(data: object) -> bool:
 
 def _holds_gaps(data: Any) -> bool:
     """Numbers in no order do, unless their name or an index of date-times says otherwise."""
-    from mapfit.reading.infer.columns import IN_ORDER, epoch_unit, kind_by_name, orderliness
+    from mapfit.reading.cells.profile import IN_ORDER, epoch_unit, kind_by_name, orderliness
 
     if hasattr(data, "columns") or data.dtype.kind not in "iufm" or not len(data):
         return False

@@ -10,14 +10,14 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.reading.build.collect import Column
 from mapfit.reading.cells import dates, udunits
-from mapfit.reading.infer import units
-from mapfit.reading.infer.columns import (
+from mapfit.reading.cells.profile import (
     IN_ORDER,
     epoch_unit,
     is_row_number,
     kind_by_name,
     orderliness,
 )
+from mapfit.reading.infer import units
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Refusal, Remarks, RowError, Table, texts
 

@@ -1,11 +1,8 @@
 """Read the chosen column of a table, batch by batch."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,9 +11,7 @@ from mapfit.base.errors import InputError
 from mapfit.base.progress import current_listener
 from mapfit.reading.build import midnight
 from mapfit.reading.cells import dates, digits, durations, numbers
-from mapfit.reading.cells.joining import Joiner, is_clock
-from mapfit.reading.filters import Filter, passing
-from mapfit.reading.infer.columns import (
+from mapfit.reading.cells.profile import (
     BRACKETED,
     DATES,
     DURATIONS,
@@ -25,13 +20,12 @@ from mapfit.reading.infer.columns import (
     kind_by_name,
     unit_by_name,
 )
+from mapfit.reading.filters import Filter, passing
+from mapfit.reading.infer.date_columns import is_clock, joiner_for
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Batch, Pending, Places, Remarks, RowError, Table, check_rows
+from mapfit.reading.threads import in_threads
 
-A = TypeVar("A")
-B = TypeVar("B")
-
-_THREADS = min(4, os.cpu_count() or 1)
 _BRACKETS = numbers.PADDING + "[]()<>:"
 _OVER_A_DAY = r"^\s*(2[5-9]|[3-9]\d|\d{3,}):\d\d:|\d days?\b|^\s*\d+[-.]\d\d:"
 
@@ -77,7 +71,7 @@ def collect(
     filters = [Filter.parse(text, table) for text in options.where or ()]
     sample = table.sample[chosen[0]]
     written = _written_as(table, chosen, options)
-    is_date, joiner = written == DATES, Joiner(table, chosen, options.date_format)
+    is_date, joiner = written == DATES, joiner_for(table, chosen, options.date_format)
     first = (
         [cell.strip() for cell in sample.drop_null().to_pylist()]
         if pa.types.is_string(sample.type)
@@ -173,15 +167,3 @@ def _written_as(table: Table, chosen: Sequence[int], options: ReadOptions) -> st
         if is_long or (options.kind or profile.named) == "gaps":
             return DURATIONS
     return profile.type if profile.type in (DATES, DURATIONS) else NUMBERS
-
-
-def in_threads(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:
-    """`map`, in order, with only a few items under way. Arrow releases the interpreter."""
-    with ThreadPoolExecutor(_THREADS) as pool:
-        waiting: deque[Future[B]] = deque()
-        for item in items:
-            waiting.append(pool.submit(function, item))
-            if len(waiting) > _THREADS:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()

@@ -6,8 +6,8 @@ import numpy as np
 
 from mapfit.base.arrays import Ints
 from mapfit.reading.cells.dates import DAY
-from mapfit.reading.cells.joining import possible_days, spelled
-from mapfit.reading.infer.columns import orderliness
+from mapfit.reading.cells.profile import orderliness
+from mapfit.reading.infer.date_columns import possible_days, spelled
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Refusal, Remarks, RowError, Table
 

@@ -10,8 +10,8 @@ from mapfit.base.errors import InputError
 from mapfit.base.quantities import UNITS
 from mapfit.reading.build.terms import Cells, Term, terms_of
 from mapfit.reading.cells import dates
+from mapfit.reading.cells.profile import DATES, DURATIONS, NUMBERS
 from mapfit.reading.cells.udunits import seconds_in
-from mapfit.reading.infer.columns import DATES, DURATIONS, NUMBERS
 from mapfit.reading.infer.formula import Formula
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Places, Refusal, Remarks, Table

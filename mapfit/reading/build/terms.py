@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import InputError
 from mapfit.reading.cells import dates, digits, durations, numbers
-from mapfit.reading.cells.joining import Joiner, continued
-from mapfit.reading.infer import units
-from mapfit.reading.infer.columns import (
+from mapfit.reading.cells.joining import Joiner
+from mapfit.reading.cells.profile import (
     DATES,
     DURATIONS,
     NUMBERS,
@@ -26,6 +25,8 @@ from mapfit.reading.infer.columns import (
     kind_by_name,
     words,
 )
+from mapfit.reading.infer import units
+from mapfit.reading.infer.date_columns import continued, joiner_for
 from mapfit.reading.infer.formula import Formula
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Places, Refusal, Remarks, RowError, Table, distinct, rows_of, texts
@@ -195,7 +196,7 @@ def _alike(pair: Sequence[Operand], table: Table, options: ReadOptions) -> Seque
         if len(whole[0]) != len(whole[1]) or whole[0][0] == whole[1][0]:
             whole = [[end.index], [start.index]]
         return [
-            Operand(o.index, indices, DATES, joiner=Joiner(table, indices, options.date_format))
+            Operand(o.index, indices, DATES, joiner=joiner_for(table, indices, options.date_format))
             for o, indices in zip(pair, whole, strict=True)
         ]
     stated = {end.unit, start.unit} if end.unit and start.unit else {end.epoch, start.epoch}

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mapfit.base.arrays import Ints
 from mapfit.reading.cells import dates
 from mapfit.reading.cells.numbers import Numbers
-from mapfit.reading.infer.columns import words
+from mapfit.reading.cells.profile import words
 from mapfit.reading.table import Refusal
 
 # Chances that plain numbers would look like this.

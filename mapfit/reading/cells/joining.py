@@ -1,286 +1,59 @@
-"""Date-times that are spread over several columns: which belong together, and how they join."""
+"""Make one column of date-times from several, such as a date and a clock time."""
 
-import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mapfit.base.errors import InputError
-from mapfit.reading.cells import dates, digits
+from mapfit.reading.cells import dates
 from mapfit.reading.cells.numbers import PADDING
-from mapfit.reading.cells.parts import DATE_PARTS, calendar_parts, clock_parts, is_hour
-from mapfit.reading.infer.columns import (
-    DATES,
-    IN_ORDER,
-    LENGTH_WORDS,
-    Profile,
-    cell_type,
-    kind_by_name,
-    orderliness,
-    unit_by_name,
-    words,
-)
-from mapfit.reading.table import Places, Remarks, Table, texts
+from mapfit.reading.table import Places, texts
 
-# Databases and spreadsheets give a date a clock time, and a clock time a date, that mean nothing.
-_NO_CLOCK = r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?[Aa][Mm])(?:Z|\+00:?00)?$"
-_NO_DATE = r"^(?:1899-12-3[01]|1900-01-01|12/3[01]/1899|3[01][./]12[./]1899)[T ]"
-_CLOCK = rf"({_NO_DATE})?{dates.CLOCK}(\s*[AaPp][Mm])?\s*({dates.ZONE})?"
-_SUFFIX = rf"[AaPp][Mm]|(?![-+]\d\d$){dates.ZONE}"
-_MONTH_AND_DAY = r"(0[1-9]|1[0-2])[0-3]\d"
-_DAY_WORDS = {"date", "day", "datum", "fecha", "yymmdd", "yyyymmdd"}
-_CLOCK_WORDS = {"time", "clock", "zeit", "uhrzeit", "hora", "heure", "hhmm", "hhmmss"}
-_TRIMMED = PADDING + "[]()"
+TRIMMED = PADDING + "[]()"
 
 
-def named(table: Table, column: str | int) -> list[int]:
-    """The columns that `--column` means. A name that the file has may hold a plus itself."""
-    if "+" not in str(column) or str(column).strip().casefold() in map(str.casefold, table.names):
-        return continued(table, table.find(column))
-    found = [table.find(part) for part in str(column).split("+")]
-    if len(found) == 2 and (is_clock(table, found[0]) or _is_day(table, found[1])):
-        found.reverse()
-    counts = any(
-        unit_by_name(table.names[i]) not in (None, "h")
-        and not (is_clock(table, i) or is_hour(table, i))
-        for i in found[_date_length(table, found) :][:1]
-    )
-    if counts or is_clock(table, found[0]) or len(set(found)) < len(found):
-        raise InputError(f"--column DATE+CLOCK takes a date and a clock time, not {column!r}")
-    return _with_suffix(table, found)
-
-
-def spelled(table: Table, indices: Sequence[int]) -> str:
-    """As `--column` takes them."""
-    return "+".join(table.names[i] or str(i + 1) for i in indices)
-
-
-def continued(table: Table, index: int) -> list[int]:
-    """The date, the clock time and the zone of which this column is one, where that is plain."""
-    if (parts := calendar_parts(table))[:1] == [index] and len(parts) > DATE_PARTS + 1:
-        return parts
-    found = [index]
-    if is_clock(table, index) or _is_clock_in_digits(table, index):
-        found = [*_date_of(table, index), index]
-    elif _is_day(table, index):
-        clocks = [
-            i
-            for i, name in enumerate(table.names)
-            if not (set(words(name)) & LENGTH_WORDS or kind_by_name(name) == "gaps")
-            and (is_clock(table, i) or _is_clock_in_digits(table, i))
-            and _date_of(table, i) == [index]
-        ]
-        if index + 1 in clocks:
-            found.append(index + 1)
-        elif len(clocks) == 1:
-            found += clocks
-        else:
-            found += clock_parts(table, found)
-    return _with_suffix(table, found)
-
-
-def possible_days(table: Table, clock: int) -> list[int]:
-    """The columns that may tell the day of a clock time."""
-    unnamed = rf"((19|20)?\d\d|[A-Z]){_MONTH_AND_DAY}|\d\d[-/]\d\d"
-    return [
-        i
-        for i, name in enumerate(table.names)
-        if i != clock
-        and (
-            _is_day(table, i)
-            or (
-                set(words(name)) & _DAY_WORDS
-                and "week" not in words(name)
-                and _holds(table, i, r"[^:]*\d[^:]*")
-            )
-            or (not name and i == clock - 1 and _holds(table, i, unnamed))
-        )
-    ]
-
-
-def possible_clocks(table: Table, date: Sequence[int]) -> list[int]:
-    """The columns that may tell the time of day, if these hold dates without it."""
-
-    def may_be_clock(i: int) -> bool:
-        found = set(words(table.names[i]))
-        if found & LENGTH_WORDS or kind_by_name(table.names[i]) == "gaps":
-            return False
-        if found & _CLOCK_WORDS:
-            return _holds(table, i, r"\d.*")
-        return is_clock(table, i) or (
-            _holds(table, i, r"\d{1,6}(\.0)?") and _spells_a_clock(table, i)
-        )
-
-    is_date = _date_length(table, date) == len(date) and (len(date) > 1 or _is_day(table, date[0]))
-    others = [i for i in range(len(table.names)) if is_date and i not in date]
-    return [i for i in others if may_be_clock(i) and not _is_day(table, i)]
-
-
-def _date_of(table: Table, clock: int) -> list[int]:
-    def stem(i: int) -> set[str]:
-        return set(words(table.names[i])) - _DAY_WORDS - _CLOCK_WORDS
-
-    days = [i for i in range(len(table.names)) if i != clock and _is_day(table, i)]
-    alike = [i for i in days if table.names[i] and stem(i) == stem(clock)]
-    if len(alike) == 1:
-        return alike
-    if clock - 1 in days:
-        return [clock - 1]
-    if len(days) == 1:
-        is_general = table.names[days[0]] and not stem(days[0])
-        return days if is_general or _is_in_order(table, [*days, clock]) else []
-    return [] if days else calendar_parts(table)[:DATE_PARTS]
-
-
-def _date_length(table: Table, indices: Sequence[int]) -> int:
-    """How many of the columns hold the date."""
-    in_parts = len(indices) >= DATE_PARTS and _holds(table, indices[0], r"\d{4}")
-    return DATE_PARTS if in_parts and _holds(table, indices[1], r"\d\d?") else 1
-
-
-def _is_in_order(table: Table, indices: Sequence[int]) -> bool:
-    """A date of birth, say, does not put the clock times in order."""
-    columns = [table.sample[i] for i in indices]
-    places = range(min(map(len, columns)))
-    for order in dates.ORDER_NAMES:
-        with suppress(InputError):
-            text = Joiner(table, indices, None).merged([c[: len(places)] for c in columns], places)
-            times, _ = dates.joined([dates.parse(text, places, None)], order, Remarks())
-            if orderliness(times) >= IN_ORDER:
-                return True
-    return False
-
-
-def _with_suffix(table: Table, found: list[int]) -> list[int]:
-    last = found[-1]
-    goes_on = _holds(table, last, r".*:\d\d([.,]\d+)?") and _holds(table, last + 1, _SUFFIX)
-    return [*found, last + 1] if goes_on else found
-
-
-def _is_day(table: Table, index: int) -> bool:
-    is_named = bool(set(words(table.names[index])) & _DAY_WORDS)
-    if _holds(
-        table, index, r"[3-5]\d{4}|\d{6}|\d{8}" if is_named else rf"(19|20)\d\d{_MONTH_AND_DAY}"
-    ):
-        return is_named or not table.names[index]
-    if not table.names[index] and _holds(table, index, rf"\d\d{_MONTH_AND_DAY}"):
-        return _holds(table, index + 1, rf"[0-2]\d([0-5]\d){{2}}|{_CLOCK}")
-    return _mostly(
-        table,
-        index,
-        lambda cell: ":" not in (day := re.sub(_NO_CLOCK, "", cell)) and cell_type(day) == DATES,
-    )
-
-
-def is_clock(table: Table, index: int) -> bool:
-    return _holds(table, index, _CLOCK)
-
-
-def _is_clock_in_digits(table: Table, index: int) -> bool:
-    name = table.names[index]
-    if name and (not set(words(name)) & _CLOCK_WORDS or unit_by_name(name)):
-        return False
-    if not _holds(table, index, r"\d{3,6}(\.\d+)?") or _is_day(table, index):
-        return False
-    return _spells_a_clock(table, index)
-
-
-def _spells_a_clock(table: Table, index: int) -> bool:
-    name, sample = table.names[index], table.sample[index]
-    return digits.is_clock(Profile.of(name, sample).values, name, sample)
-
-
-def _holds(table: Table, index: int, pattern: str) -> bool:
-    return _mostly(table, index, re.compile(pattern).fullmatch)
-
-
-def _mostly(table: Table, index: int, test: Callable[[str], object]) -> bool:
-    """A faulty cell must not part two columns, since it would then go unreported."""
-    cells = _some_cells(table, index)
-    return bool(cells) and sum(bool(test(cell)) for cell in cells) > 0.6 * len(cells)
-
-
-def _some_cells(table: Table, index: int) -> list[str]:
-    if index >= len(table.sample):
-        return []
-    sample = table.sample[index].drop_null()
-    with suppress(pa.ArrowException):
-        sample = sample.cast(pa.string())
-    cells = (str(sample[i].as_py()) for i in range(0, len(sample), max(1, len(sample) // 10)))
-    return [text for cell in cells if (text := cell.strip(_TRIMMED))]
-
-
-class Joiner:
-    """Makes one column of date-times from those of `named`, `continued` or `calendar_parts`.
+@dataclass(frozen=True)
+class Part:
+    """How one column is written into the whole.
 
     Attributes:
-        date_format: that of the result. A format for just the date or the clock is used up.
+        mark: what stands between it and the part before.
+        date_format: its own, if it is just a date or just a clock time in an unknown spelling.
+        width: the number of digits that it is padded to.
+        edit: a pattern in it, and its replacement.
     """
 
-    def __init__(self, table: Table, indices: Sequence[int], date_format: str | None) -> None:
-        self.date_format = date_format
-        self._marks = [" "] * (len(indices) - 1)
-        self._edits: dict[int, list[Callable[[pa.Array], pa.Array]]] = {}
-        self._formats: dict[int, str] = {}
-        if len(indices) == 1:
-            return
-        clock = _date_length(table, indices)
-        if date_format and "%" in date_format:
-            has_day, has_clock = dates.has_day(date_format), dates.has_clock(date_format)
-            if has_day and has_clock and len(indices) <= DATE_PARTS + 1:
-                return
-            if has_day != has_clock:
-                self._formats[0 if has_day else clock], self.date_format = date_format, None
-        if clock == DATE_PARTS:
-            self._marks[:2] = "--"
-            self._edits = {k: [_padded(2)] for k in (1, 2)}
-        elif 0 not in self._formats and _holds(table, indices[0], f".*{_NO_CLOCK}"):
-            self._edits[0] = [_replacing(_NO_CLOCK, "")]
-        if clock not in self._formats and clock < len(indices):
-            self._plan_clock(table, indices, clock)
+    mark: str = " "
+    date_format: str | None = None
+    width: int = 0
+    edit: tuple[str, str] | None = None
 
-    def _plan_clock(self, table: Table, indices: Sequence[int], clock: int) -> None:
-        index = indices[clock]
-        numeric = [k for k in range(clock, len(indices)) if _holds(table, indices[k], r"[\d.,]+")]
-        if _holds(table, index, f"{_NO_DATE}.*"):
-            self._edits[clock] = [_replacing(_NO_DATE, "")]
-        elif len(numeric) > 1:  # the hour, the minute and perhaps the second
-            self._edits |= {k: [_padded(2)] for k in numeric}
-            self._marks[clock : numeric[-1]] = ":" * (numeric[-1] - clock)
-        elif numeric:
-            longest = max(len(cell.partition(".")[0]) for cell in _some_cells(table, index))
-            if longest <= 2 and (unit_by_name(table.names[index]) == "h" or is_hour(table, index)):
-                self._edits[clock] = [_padded(2), _replacing(r"^(\d\d)$", r"\1:00")]
-            elif longest <= 4 and "hhmmss" not in words(table.names[index]):
-                self._edits[clock] = [_padded(4), _replacing(r"^(\d\d)(\d\d)(\.0)?$", r"\1:\2")]
-            else:
-                colons = _replacing(r"^(\d\d)(\d\d)(\d\d([.,]\d+)?)$", r"\1:\2:\3")
-                self._edits[clock] = [_padded(6), colons]
+    def text(self, column: pa.Array, places: Places) -> pa.Array:
+        text = pc.utf8_trim(column.cast(pa.string()), TRIMMED)
+        lengths = pc.binary_length(text)
+        if not pc.min(lengths).as_py():
+            text = pc.if_else(lengths.cast(pa.bool_()), text, pa.nulls(len(text), pa.string()))
+        if self.date_format:
+            text = dates.in_iso(text, places, self.date_format)
+        if self.width:
+            text = dates.zero_padded(text, self.width)
+        return pc.replace_substring_regex(text, *self.edit) if self.edit else text
+
+
+@dataclass(frozen=True)
+class Joiner:
+    """`date_format` is that of the result. One for just the date or the clock is its part's."""
+
+    parts: tuple[Part, ...]
+    date_format: str | None
 
     def merged(self, columns: Sequence[pa.Array], places: Places) -> pa.Array:
         """A row that lacks a part has no time."""
         if len(columns) == 1:
             return columns[0]
-        whole = None
-        for k, column in enumerate(columns):
-            part = pc.utf8_trim(column.cast(pa.string()), _TRIMMED)
-            if not pc.min(lengths := pc.binary_length(part)).as_py():
-                part = pc.if_else(lengths.cast(pa.bool_()), part, pa.nulls(len(part), pa.string()))
-            if k in self._formats:
-                part = dates.in_iso(part, places, self._formats[k])
-            for edit in self._edits.get(k, ()):
-                part = edit(part)
-            mark = texts([self._marks[k - 1]])[0]
-            whole = part if whole is None else pc.binary_join_element_wise(whole, part, mark)
+        whole = self.parts[0].text(columns[0], places)
+        for part, column in zip(self.parts[1:], columns[1:], strict=True):
+            mark = texts([part.mark])[0]
+            whole = pc.binary_join_element_wise(whole, part.text(column, places), mark)
         return whole
-
-
-def _replacing(pattern: str, replacement: str) -> Callable[[pa.Array], pa.Array]:
-    return partial(pc.replace_substring_regex, pattern=pattern, replacement=replacement)
-
-
-def _padded(width: int) -> Callable[[pa.Array], pa.Array]:
-    return partial(dates.zero_padded, width=width)

@@ -11,8 +11,7 @@ import pyarrow as pa
 
 from mapfit.base.quantities import UNIT_NAMES
 from mapfit.reading.cells.numbers import PADDING
-from mapfit.reading.cells.udunits import unit_of
-from mapfit.reading.infer.columns import (
+from mapfit.reading.cells.profile import (
     BLANK,
     PERIODS,
     TEXT,
@@ -21,6 +20,7 @@ from mapfit.reading.infer.columns import (
     kind_by_name,
     unit_by_name,
 )
+from mapfit.reading.cells.udunits import unit_of
 from mapfit.reading.table import Remarks, RowError, texts
 
 Row: TypeAlias = tuple[int, Sequence[str]]  # its line or row number, and its cells

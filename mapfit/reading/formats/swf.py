@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 
 from mapfit.base.arrays import Floats
-from mapfit.reading.build.collect import in_threads
 from mapfit.reading.cells import numbers
+from mapfit.reading.cells.profile import NUMBERS
 from mapfit.reading.formats.rows import Layout
-from mapfit.reading.infer.columns import NUMBERS
 from mapfit.reading.table import Batch, Pending, Remarks, Table, rows_of, texts
+from mapfit.reading.threads import in_threads
 
 _FIELDS = (
     "job submit_time wait_time run_time processors cpu_time memory requested_processors "

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from mapfit.base.errors import InputError, check_choice
+from mapfit.reading.cells.profile import DATES, OTHER_WORDS, kind_by_name, words
 from mapfit.reading.formats.rows import Layout, find_layout, is_blank, refuse_total
 from mapfit.reading.formats.source import Source
-from mapfit.reading.infer.columns import DATES, OTHER_WORDS, kind_by_name, words
 from mapfit.reading.table import (
     SAMPLE_ROWS,
     Batch,

@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence, Set
 
-from mapfit.reading.cells.joining import continued, is_clock, named, possible_clocks, spelled
-from mapfit.reading.cells.parts import DATE_PARTS, calendar_parts
-from mapfit.reading.infer.columns import (
+from mapfit.reading.cells.profile import (
     DATES,
     DURATIONS,
     OTHER_WORDS,
@@ -14,6 +12,8 @@ from mapfit.reading.infer.columns import (
     is_row_number,
     words,
 )
+from mapfit.reading.infer.date_columns import continued, is_clock, named, possible_clocks, spelled
+from mapfit.reading.infer.date_parts import DATE_PARTS, calendar_parts
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Refusal, Table
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from mapfit.reading.infer.columns import words
+from mapfit.reading.cells.profile import words
 from mapfit.reading.table import Table
 
 _WORK = re.compile(

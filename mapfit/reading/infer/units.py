@@ -7,8 +7,7 @@ import numpy as np
 
 from mapfit.base.quantities import UNIT_NAMES, UNITS
 from mapfit.reading.cells.numbers import Numbers, snapped
-from mapfit.reading.cells.udunits import seconds_in, unit_of
-from mapfit.reading.infer.columns import (
+from mapfit.reading.cells.profile import (
     GAP_WORDS,
     LENGTH_WORDS,
     PERIODS,
@@ -17,6 +16,7 @@ from mapfit.reading.infer.columns import (
     unit_by_name,
     words,
 )
+from mapfit.reading.cells.udunits import seconds_in, unit_of
 from mapfit.reading.table import Refusal, Remarks, Table
 
 ASSUMED = "the file states no unit, so seconds are assumed; --unit sets another"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mapfit.base.arrays import Floats, Ints
 from mapfit.reading.build.series.labels import named_series
 from mapfit.reading.cells import numbers
-from mapfit.reading.infer.columns import words
+from mapfit.reading.cells.profile import words
 from mapfit.reading.infer.series.layout import Layout
 from mapfit.reading.infer.series.names import is_total, is_unknown, per
 from mapfit.reading.options import ReadOptions

@@ -12,10 +12,10 @@ from mapfit.reading.build.clock import to_gaps
 from mapfit.reading.build.collect import collect
 from mapfit.reading.build.marks import Marks
 from mapfit.reading.build.series.labels import named_series, steps_within
-from mapfit.reading.cells.joining import is_clock, named, possible_days
-from mapfit.reading.cells.parts import calendar_parts, is_hour
+from mapfit.reading.cells.profile import DATES, NUMBERS, Profile, is_row_number, unit_by_name
 from mapfit.reading.infer.choice import choose
-from mapfit.reading.infer.columns import DATES, NUMBERS, Profile, is_row_number, unit_by_name
+from mapfit.reading.infer.date_columns import is_clock, named, possible_days
+from mapfit.reading.infer.date_parts import calendar_parts, is_hour
 from mapfit.reading.infer.series.names import is_plain
 from mapfit.reading.infer.series.spacing import Spacing
 from mapfit.reading.options import ReadOptions

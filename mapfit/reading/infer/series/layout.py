@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from mapfit.base.errors import InputError
-from mapfit.reading.cells.joining import named
-from mapfit.reading.infer.columns import NUMBERS, TEXT, Profile, is_row_number
+from mapfit.reading.cells.profile import NUMBERS, TEXT, Profile, is_row_number
+from mapfit.reading.infer.date_columns import named
 from mapfit.reading.infer.series.axis import holds_times, is_even, possible_times
 from mapfit.reading.infer.series.names import is_plain, is_unknown, per
 from mapfit.reading.options import ReadOptions

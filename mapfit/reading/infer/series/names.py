@@ -4,7 +4,7 @@ import re
 
 from mapfit.base.quantities import UNIT_NAMES, UNITS
 from mapfit.reading.cells.numbers import PADDING
-from mapfit.reading.infer.columns import words
+from mapfit.reading.cells.profile import words
 
 _COUNTED = set(
     words(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mapfit.base.arrays import Floats
-from mapfit.reading.infer.columns import LENGTH_WORDS, NUMBERS, Profile, words
+from mapfit.reading.cells.profile import LENGTH_WORDS, NUMBERS, Profile, words
 from mapfit.reading.table import Table
 
 DATE_PARTS = 3

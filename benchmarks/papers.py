@@ -4,7 +4,7 @@ import re
 
 import mapfit
 from benchmarks.measure import ROOT
-from mapfit.pipeline.report.known import as_markdown, side_by_side
+from mapfit.pipeline.stages.known import as_markdown, side_by_side
 
 PAGE = ROOT / "docs/papers.md"
 TABLE = re.compile(r"(<!-- (config/\S+) -->\n\n)(?:\|.*\n)*")

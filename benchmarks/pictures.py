@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mapfit
 from benchmarks.measure import ROOT, python, real_trace
-from mapfit.pipeline.report.drawing import png
+from mapfit.report.figures.style import png
 from tests.support import LLM_WORK
 
 

@@ -9,25 +9,25 @@ if TYPE_CHECKING:
 
 
 class Shown:
-    """The work is done in `mapfit.notebook`.
+    """The work is done in `mapfit.report`.
 
     That is loaded by name, so that an edit to a table or a plot makes no cached stage stale.
     """
 
     def to_pandas(self) -> "DataFrame":
         """The main table, with a row for each phase, utilization, size or arrival."""
-        return _view("tables").frame(self)
+        return _report("tables").frame(self)
 
     def plot(self) -> "Figure":
         """A Matplotlib figure. A notebook shows it, and its `savefig` writes it to a file."""
-        return _view("figures").shown(self)
+        return _report("figures.by_type").figure_of(self)
 
     def __str__(self) -> str:
-        return str(_view("tables").text(self))
+        return str(_report("tables").text(self))
 
     def _repr_html_(self) -> str:
-        return str(_view("tables").html(self))
+        return str(_report("tables").html(self))
 
 
-def _view(name: str) -> Any:
-    return importlib.import_module(f"mapfit.notebook.{name}")
+def _report(name: str) -> Any:
+    return importlib.import_module(f"mapfit.report.{name}")

@@ -191,8 +191,8 @@ def fit(
 
 
 def _write_report(page: Path, output: Path, trace: Trace, fit: "JudgedFit") -> None:
-    from mapfit.pipeline.report.comparison import Comparison
-    from mapfit.pipeline.report.page import model_page
+    from mapfit.report.comparison import Comparison
+    from mapfit.report.pages.models import model_page
 
     reading, file = reading_summary(trace.source, trace.count), os.path.relpath(output, page.parent)
     remarks = [*fit.verdict.warnings, *trace.source["warnings"]]

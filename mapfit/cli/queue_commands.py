@@ -123,7 +123,7 @@ def size(
     else:
         say_sizing(found)
     if page:
-        from mapfit.pipeline.report.sizing import sizing_page
+        from mapfit.report.pages.sizing import sizing_page
 
         write_text(page, sizing_page(found, Path(subject).name))
         complain(f"Wrote {page}")

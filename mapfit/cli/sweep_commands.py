@@ -133,7 +133,7 @@ def compare(
     markdown: Annotated[bool, Option("--markdown", help="Print a Markdown table.")] = False,
 ) -> None:
     """Print the config's `known` values, such as a paper's, beside the computed ones."""
-    from mapfit.pipeline.report.known import HEADER, as_markdown, side_by_side
+    from mapfit.pipeline.stages.known import HEADER, as_markdown, side_by_side
     from mapfit.pipeline.storage.results import open_results
 
     if not (pairs := list(side_by_side(open_results(directory)))):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import mapfit
-from mapfit.pipeline.report.figures import draw_figures
-from mapfit.pipeline.report.page import sweep_page
+from mapfit.pipeline.stages.report import sweep_page
+from mapfit.pipeline.storage.figures import draw_figures
 from mapfit.pipeline.tracking.entries import model_entries
 
 VERSIONS = sorted(Path(__file__).parent.glob("v*"))

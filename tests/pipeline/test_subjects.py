@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import mapfit
 from mapfit import InputError
 from mapfit.pipeline.config.files import load_config
-from mapfit.pipeline.report.known import side_by_side
+from mapfit.pipeline.stages.known import side_by_side
 from mapfit.pipeline.storage.contenders import contenders
 from tests.papers import BC_MOMENTS, BURSTY
 from tests.pipeline.conftest import Project

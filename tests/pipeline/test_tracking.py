@@ -18,10 +18,10 @@ from alembic.script import ScriptDirectory
 from mlflow import MlflowClient
 
 import mapfit
-from mapfit.pipeline.report import plots
 from mapfit.pipeline.stages.track import track
 from mapfit.pipeline.tracking import store
 from mapfit.pipeline.tracking.destination import Destination
+from mapfit.report.figures import against_trace
 from tests.forks import Background, forked
 from tests.pipeline.conftest import plain_snakemake
 from tests.support import ROOT
@@ -217,7 +217,7 @@ def test_a_stop_halfway_doubles_nothing(finished, monkeypatch, uri, step):
 def test_a_sweep_with_tracking_off_is_logged_only_on_request(finished, monkeypatch, uri):
     finished.run(delta_rates=[0.5])
     with monkeypatch.context() as patch:
-        patch.delattr(plots, "comparison_figure")  # the sweep has drawn it already
+        patch.delattr(against_trace, "comparison_figure")  # the sweep has drawn it already
         log(finished, uri)
     assert len(runs(MlflowClient(uri), "sweep")) == 1
     forked("track", cwd=finished.folder, env={"MLFLOW_TRACKING_URI": uri})

@@ -12,8 +12,6 @@ from mapfit.models.files import model_text
 from mapfit.models.histogram import Histogram
 from mapfit.models.marked import Mark, MarkedMAP
 from mapfit.pipeline.config.files import load_config
-from mapfit.pipeline.report.figures import draw_figures
-from mapfit.pipeline.report.page import sweep_page
 from mapfit.pipeline.runtime.plan import Plan
 from mapfit.pipeline.stages.cells import Subject, model_cell
 from mapfit.pipeline.stages.fit import fit
@@ -22,6 +20,8 @@ from mapfit.pipeline.stages.merge import merge
 from mapfit.pipeline.stages.queue import queue
 from mapfit.pipeline.stages.reduce import reduce
 from mapfit.pipeline.stages.replay import replay
+from mapfit.pipeline.stages.report import sweep_page
+from mapfit.pipeline.storage.figures import draw_figures
 from mapfit.pipeline.storage.leaderboard import leaderboard_csv
 from mapfit.pipeline.storage.netcdf import read_cells, write_cells
 from mapfit.pipeline.tracking.entries import model_entries

@@ -69,7 +69,7 @@ class Plan:
         }
         sweep = self._key("merge", whole, self.references, self.scores, length=16)
         self.keys = {"merge": sweep, "figures": self._key("figures", {})}
-        page, store = sorted(PACKAGE.glob("pipeline/report/*.html")), self.destination.identity
+        page, store = sorted(PACKAGE.glob("report/pages/*.html")), self.destination.identity
         for stage, what in {"publish": None, "report": page, "track": store}.items():
             self.keys[stage] = self._key(stage, {}, sweep, what, length=16)
 

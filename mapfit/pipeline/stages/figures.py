@@ -1,6 +1,6 @@
 """Draw a sweep's figures."""
 
-from mapfit.pipeline.report.figures import draw_figures, save_figures
+from mapfit.pipeline.storage.figures import draw_figures, save_figures
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.results import open_results
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from mapfit.pipeline.report.figures import load_figures
 from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.figures import load_figures
 from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.receipts import vouching

@@ -16,13 +16,13 @@ import pandas as pd
 from mapfit.base.arrays import Floats
 from mapfit.fitting.two_phase.methods import usual_objective
 from mapfit.pipeline.config import axes
-from mapfit.pipeline.report.figures import Figures, draw_figures
-from mapfit.pipeline.report.plots import WaitPlot
 from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.figures import Figures, draw_figures
 from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.leaderboard import leaderboard_csv
 from mapfit.pipeline.storage.results import Results, Row, finite_metrics
 from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION
+from mapfit.report.figures.wait_series import WaitPlot
 
 STEPS_PER_DELTA_RATE = 1000
 _CURVES = ("queue_error", "theta", "rho1_max")

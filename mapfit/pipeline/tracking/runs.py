@@ -7,8 +7,8 @@ from typing import Any
 
 from mapfit.base.errors import InputError
 from mapfit.base.progress import track as progress
-from mapfit.pipeline.report.figures import Figures
 from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.figures import Figures
 from mapfit.pipeline.storage.results import open_results
 from mapfit.pipeline.tracking.destination import Destination
 from mapfit.pipeline.tracking.entries import Entry, model_entries, sweep_entry

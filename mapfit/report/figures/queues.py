@@ -1,25 +1,34 @@
-"""The page on a sizing, with its curve."""
+"""A queue's figures against its load, and a sizing's against the size."""
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mapfit.pipeline.report.drawing import COLOURS, dress, new_figure, png
-from mapfit.pipeline.report.templates import render
-from mapfit.queues.figures import CLASS_FIGURES, is_time
+from mapfit.queues.figures import is_time
+from mapfit.queues.result import QueueFigures
 from mapfit.queues.sizing.answer import Sizing
+from mapfit.report.figures.style import COLOURS, dress, logged, new_figure, row_of_panels
 
 
-def sizing_page(sizing: Sizing, subject: str) -> str:
-    absent = {"loss": not sizing.queue.capacity, "abandoned": not sizing.queue.patience}
-    by_class = ["share", *(name for name in CLASS_FIGURES if not absent.get(name))]
-    return render(
-        "sizing.html",
-        sizing=sizing,
-        subject=subject,
-        figure=png(sizing_figure(sizing)),
-        by_class=by_class,
-    )
+def queue_figure(result: QueueFigures) -> Figure:
+    columns = vars(result)
+    groups = {
+        "Waits": ("seconds", ["p99_wait", "p95_wait", "mean_wait"]),
+        "Number in system": ("", ["p99_in_system", "mean_in_system"]),
+        "Shares of the arrivals": ("", ["wait_probability", "loss", "abandoned"]),
+    }
+    drawn = {
+        (title, unit): found
+        for title, (unit, names) in groups.items()
+        if (found := [name for name in names if np.any(columns.get(name, 0))])
+    }
+    figure, panels = row_of_panels(len(drawn))
+    for axes, ((title, unit), names) in zip(panels, drawn.items(), strict=True):
+        for name, colour in zip(names, COLOURS, strict=False):
+            axes.plot(result.utilization, logged(columns[name]), "o-", c=colour, label=name)
+        dress(axes, title, "utilization", unit, y_log=True)
+        axes.legend(frameon=False)
+    return figure
 
 
 def sizing_figure(sizing: Sizing) -> Figure:

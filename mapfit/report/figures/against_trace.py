@@ -1,25 +1,21 @@
-"""The figures, as PNG. They hold no text of the user's, so nothing is read as a formula."""
+"""Fitted models beside their trace: lines are a model, and dots the trace."""
 
-import io
 import itertools
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
 
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import FitError
 from mapfit.models.map import MAP
-from mapfit.pipeline.report.comparison import Comparison
-from mapfit.pipeline.report.drawing import COLOURS, DPI, dress, new_figure
-from mapfit.pipeline.storage.embedded import with_law
+from mapfit.queues.description import own_mean
 from mapfit.queues.fed_queue import FedQueue
+from mapfit.report.comparison import Comparison
+from mapfit.report.figures.style import COLOURS, dress, logged, new_figure, row_of_panels
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES, Reference, deciding_figure
 from mapfit.scoring.score import EFFORT
 from mapfit.scoring.verdict import Verdict
@@ -46,18 +42,25 @@ def comparison_figure(subject: Comparison) -> Figure:
     )
     if seen.has_gaps:
         _gaps(panels, subject.model, seen)
-    queue_panel(panels["d"], subject.verdict)
+    _queue_panel(panels["d"], subject.verdict)
     _tails(panels["e"], subject)
     return figure
 
 
-def queue_panel(axes: Axes, verdict: Verdict) -> None:
+def verdict_figure(verdict: Verdict) -> Figure:
+    figure, (axes,) = row_of_panels(1)
+    _queue_panel(axes, verdict)
+    axes.legend(frameon=False)
+    return figure
+
+
+def _queue_panel(axes: Axes, verdict: Verdict) -> None:
     """The figure that the queue error is about, against the utilization."""
     ours, seen = verdict.model, verdict.trace
     if deciding_figure(verdict.queue) == "loss":
-        _waits(axes, seen.utilization, ours.figures["loss"], seen.figures["loss"], "Loss")
+        wait_panel(axes, seen.utilization, ours.figures["loss"], seen.figures["loss"], "Loss")
     else:
-        _waits(axes, seen.utilization, ours.mean_wait, seen.mean_wait)
+        wait_panel(axes, seen.utilization, ours.mean_wait, seen.mean_wait)
         if (apart := ours.independent_wait) is not None:
             axes.plot(
                 seen.utilization,
@@ -101,7 +104,7 @@ def _gaps(panels: dict[str, Axes], model: MAP, seen: Reference) -> None:
     dress(panels["c"], "Autocorrelation", "lag", "", x_log=True)
 
 
-def _waits(
+def wait_panel(
     axes: Axes, loads: Floats, model: Floats, trace: Floats, title: str = "Mean wait"
 ) -> None:
     _pair(
@@ -164,9 +167,9 @@ def _shown_loads(seen: Reference) -> Ints:
 
 def _model_tail(subject: Comparison, load: int) -> tuple[Ints, Floats]:
     """The numbers in system and their shares, as far as they can be computed and are drawn."""
-    tail, model = [], with_law(subject.model, subject.service_law)
+    tail, model = [], subject.with_work or subject.model
     with suppress(FitError):
-        if subject.service_law or not subject.borrows_work:
+        if own_mean(model) or not subject.borrows_work:
             evaluator = FedQueue(model, subject.queue, effort=EFFORT)
             point = evaluator.at(subject.verdict.trace.utilization[load], ["mean_in_system"])
             for level in LEVELS:
@@ -179,80 +182,6 @@ def _model_tail(subject: Comparison, load: int) -> tuple[Ints, Floats]:
 def _dress_tail(axes: Axes, title: str) -> None:
     dress(axes, title, "number in system", "share of time at or above", x_log=True, y_log=True)
     axes.set_ylim(_RAREST, 1.5)
-
-
-def logged(values: Floats) -> Floats:
-    """A logarithmic axis has no place for zero."""
-    return np.where(values > 0, values, np.nan)
-
-
-def sweep_figure(cells: pd.DataFrame, rho1: float) -> Figure:
-    """The reachable ρ₁ and θ against δ_rate for each method, in one row for each order."""
-    orders = list(cells.groupby("order"))
-    height = 2.9 * len(orders) + 0.5
-    figure = new_figure(11, height)
-    spacing = {
-        "left": 0.075,
-        "right": 0.85,
-        "top": 1 - 0.35 / height,
-        "bottom": 0.5 / height,
-        "hspace": 0.45,
-        "wspace": 0.22,
-    }
-    colours = dict(zip(cells.method.unique(), COLOURS, strict=False))
-    for (order, rows), (reach, theta) in zip(
-        orders, figure.subplots(len(orders), 2, squeeze=False, gridspec_kw=spacing), strict=True
-    ):
-        for method, line in rows.groupby("method", sort=False):
-            style = {
-                "color": colours[method],
-                "marker": "." if len(line) < 30 else "",
-                "linewidth": 1.2,
-                "alpha": 0.85,
-            }
-            reach.plot(line.delta_rate, line[["rho1_min", "rho1_max"]], **style)
-            theta.plot(line.delta_rate, line.theta, label=method, **style)
-        reach.axhline(rho1, color="#222222", linestyle="--", linewidth=1)
-        theta.plot([], [], color="#222222", linestyle="--", linewidth=1, label="the trace's ρ₁")
-        dress(reach, f"Order {order}: lowest and highest reachable ρ₁", "δ_rate", "")
-        dress(theta, f"Order {order}: θ after the D₁ fit", "δ_rate", "")
-        theta.set_ylim(0, 1.08 * rows.theta.max() + 1e-12)
-    figure.axes[1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
-    return figure
-
-
-class WaitPlot:
-    """The mean wait of one trace against any of `models`, on the same axes for all.
-
-    A sweep needs hundreds, so only the model's line is drawn anew.
-    """
-
-    def __init__(self, loads: Floats, trace: Floats, models: Floats) -> None:
-        figure = Figure(figsize=(5, 3.2), dpi=DPI)
-        canvas: Any = FigureCanvasAgg(figure)
-        self._canvas = canvas
-        self._axes = figure.subplots(gridspec_kw={"left": 0.17, "bottom": 0.16, "right": 0.97})
-        _waits(self._axes, loads, models.max(axis=0), trace)
-        self._axes.update_datalim([(loads[0], models[models > 0].min(initial=models.max() or 1.0))])
-        self._axes.autoscale_view()
-        self._axes.legend(frameon=False, loc="upper left")
-        self._axes.lines[0].set_animated(True)
-        canvas.draw()
-        self._background = canvas.copy_from_bbox(figure.bbox)
-
-    def __call__(self, model: Floats) -> bytes:
-        self._canvas.restore_region(self._background)
-        self._axes.lines[0].set_ydata(logged(model))
-        self._axes.draw_artist(self._axes.lines[0])
-        image = io.BytesIO()
-        imsave(
-            image,
-            self._canvas.buffer_rgba(),
-            format="png",
-            metadata={"Software": "mapfit"},
-            pil_kwargs={"compress_level": 2},
-        )
-        return image.getvalue()
 
 
 def _pair(axes: Axes, model: tuple[np.ndarray, Floats], trace: tuple[np.ndarray, Floats]) -> None:

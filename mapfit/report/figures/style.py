@@ -4,9 +4,12 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from mapfit.base.arrays import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = (
@@ -32,6 +35,16 @@ class _Displayed(Figure):
 
 def new_figure(width: float, height: float, **options: Any) -> Figure:
     return _Displayed(figsize=(width, height), **options)
+
+
+def row_of_panels(count: int) -> tuple[Figure, list[Axes]]:
+    figure = new_figure(8 + count, 3.2, layout="constrained")
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def logged(values: Floats) -> Floats:
+    """A logarithmic axis has no place for zero."""
+    return np.where(values > 0, values, np.nan)
 
 
 def dress(axes: Axes, title: str, x: str, y: str, x_log: bool = False, y_log: bool = False) -> None:

@@ -8,8 +8,9 @@ from urllib.parse import quote
 import jinja2
 import pandas as pd
 
-from mapfit.pipeline.storage.variables import FORMAT_VERSION
 from mapfit.version import __version__
+
+FORMAT_VERSION = 1
 
 
 def render(template: str, **context: Any) -> str:

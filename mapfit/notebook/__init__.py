@@ -1,1 +1,0 @@
-"""How models and results show themselves: as tables and as figures."""

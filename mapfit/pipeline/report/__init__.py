@@ -1,1 +1,0 @@
-"""The self-contained HTML page on a sweep or on one model."""

@@ -1,0 +1,75 @@
+"""A sweep's figures, drawn once and kept in one archive."""
+
+import zipfile
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from mapfit.base.atomic import replacing
+from mapfit.base.errors import InputError
+from mapfit.pipeline.storage.comparisons import comparison
+from mapfit.pipeline.storage.contenders import contenders
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.results import Results, Row
+from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK
+from mapfit.report.figures import against_trace
+from mapfit.report.figures.delta_rate import delta_rate_figure
+from mapfit.report.figures.style import png
+
+# For each of the results' `winners`, its PNG images by name.
+Figures: TypeAlias = list[dict[str, bytes]]
+
+
+def draw_figures(results: Results) -> Figures:
+    return [_images(results, winner) for winner in results.winners]
+
+
+def _images(results: Results, winner: Row) -> dict[str, bytes]:
+    subject = comparison(results, winner)
+    figures = {"model-and-trace": against_trace.comparison_figure(subject)}
+    rivals = contenders(results, winner)
+    if len(rivals) > 1:
+        subjects = {name: comparison(results, row) for name, row in rivals.items()}
+        figures["approaches"] = against_trace.approaches_figure(subjects)
+    cells = _along_delta_rate(results, winner)
+    if len(cells):
+        figures["delta-rate"] = delta_rate_figure(cells, subject.verdict.trace.autocorrelation[0])
+    return {name: png(figure) for name, figure in figures.items()}
+
+
+def _along_delta_rate(results: Results, winner: Row) -> pd.DataFrame:
+    """The two-phase cells of the winner's contest, with the further axes where the best one is."""
+    cells = results.cells
+    here = (cells[results.contests] == [winner[name] for name in results.contests]).all(axis=1)
+    cells = cells[here & ~cells.direct & (cells.status == OK) & (cells.method != "regimes")]
+    if len(cells):  # otherwise the sweep may lack these columns
+        cells = cells.dropna(subset=["rho1_max", "theta"])
+    if cells.empty:
+        return cells
+    best = cells.queue_error.fillna(float("inf")).idxmin()
+    return cells[(cells[results.axes] == cells.loc[best, results.axes]).all(axis=1)]
+
+
+def save_figures(figures: Figures, path: File) -> None:
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        archive.comment = f"mapfit format version {FORMAT_VERSION}".encode()
+        for number, images in enumerate(figures):
+            for name, image in images.items():
+                archive.writestr(f"{number}/{name}.png", image)
+
+
+def load_figures(path: File) -> Figures:
+    found: dict[str, dict[str, bytes]] = {}
+    try:
+        with zipfile.ZipFile(path) as archive:
+            for member in map(Path, archive.namelist()):
+                found.setdefault(member.parent.name, {})[member.stem] = archive.read(
+                    member.as_posix()
+                )
+    except zipfile.BadZipFile:
+        Path(path).unlink()
+        raise InputError(
+            f"{path} was damaged and has been removed; run again to remake it"
+        ) from None
+    return list(found.values())

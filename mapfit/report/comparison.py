@@ -1,0 +1,41 @@
+"""A model beside its trace, as the figures and the pages take it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mapfit.models.map import MAP
+from mapfit.models.marked import MarkedMAP
+from mapfit.queues.description import Queue, own_mean
+from mapfit.scoring.verdict import Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Attributes:
+    trace: its name, and `reading` how it was read.
+    label: how the model was fitted.
+    file: where the model is, as seen from the page.
+    with_work: the model as it was scored, with the trace's service times if it has none.
+    """
+
+    trace: str
+    reading: str
+    label: str
+    file: str
+    model: MAP
+    verdict: Verdict
+    warnings: Sequence[str]
+    with_work: MAP | None = None
+
+    @property
+    def queue(self) -> Queue:
+        return self.verdict.queue
+
+    @property
+    def kind(self) -> str:
+        return "marked MAP" if isinstance(self.model, MarkedMAP) else "MAP"
+
+    @property
+    def borrows_work(self) -> bool:
+        """Whether the queue takes the arrivals' own service times, and the model has none."""
+        return self.queue.shape.is_own and not own_mean(self.model)

@@ -1,0 +1,42 @@
+"""The figure that `plot` gives for each type of model or result."""
+
+from functools import singledispatch
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from mapfit.fitting.judged import JudgedFit
+from mapfit.fitting.result import Fit
+from mapfit.models.map import MAP
+from mapfit.models.me import ME
+from mapfit.queues.result import QueueFigures
+from mapfit.queues.sizing.answer import Sizing
+from mapfit.report.comparison import Comparison
+from mapfit.report.figures.against_trace import comparison_figure, verdict_figure
+from mapfit.report.figures.arrivals import distribution_figure, map_figure, trace_figure
+from mapfit.report.figures.queues import queue_figure, sizing_figure
+from mapfit.scoring.verdict import Verdict
+from mapfit.traces.trace import Trace
+
+
+@singledispatch
+def figure_of(subject: object) -> Figure:
+    raise NotImplementedError(type(subject))
+
+
+figure_of.register(ME, distribution_figure)
+figure_of.register(MAP, map_figure)
+figure_of.register(Trace, trace_figure)
+figure_of.register(Verdict, verdict_figure)
+figure_of.register(QueueFigures, queue_figure)
+figure_of.register(Sizing, sizing_figure)
+
+
+@figure_of.register(Fit)
+def _fit(fit: Fit[Any]) -> Figure:
+    return figure_of(fit.model)
+
+
+@figure_of.register
+def _judged(fit: JudgedFit) -> Figure:
+    return comparison_figure(Comparison("", "", "", "", fit.model, fit.verdict, ()))

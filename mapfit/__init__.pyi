@@ -82,4 +82,5 @@ from .scoring.verdict import Verdict as Verdict
 from .scoring.verdict import judge as judge
 from .traces.counts import Counts as Counts
 from .traces.trace import Trace as Trace
+from .traces.traffic import Traffic as Traffic
 from .version import __version__ as __version__

@@ -7,39 +7,58 @@ from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.scoring.work import work_facts
 from mapfit.traces.counts import Counts
-from mapfit.traces.given import TraceLike, as_trace
+from mapfit.traces.given import TraceLike, as_trace, as_traffic
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 _LAGS = (1, 10, 100, 1000)
 
 
 def describe(subject: TraceLike | PH | MAP) -> dict[str, Any]:
-    """Descriptors ready for JSON, with times in seconds. What is undefined is None."""
-    data = subject if isinstance(subject, PH | MAP) else as_trace(subject)
-    facts: dict[str, Any] = {"type": type(data).__name__}
-    facts.update({"order": data.order} if isinstance(data, PH | MAP) else {"count": data.count})
-    if isinstance(data, Counts):
-        return {**facts, **_of_counts(data), "source": dict(data.source)}
-    facts.update(mean=data.mean, scv=data.scv, moments=data.moments(3).tolist())
-    if isinstance(data, PH):
-        low, high = rho1_bounds(data)
-        return {**facts, "rho1_min": low, "rho1_max": high, "acyclic": data.is_acyclic}
-    lags = [k for k in _LAGS if isinstance(data, MAP) or (k < data.count and not data.is_constant)]
-    values = data.autocorrelation(lags).tolist() if lags else []
-    facts["rho1"] = values[0] if values else None
-    facts["autocorrelation"] = dict(zip(map(str, lags), values, strict=True))
-    facts.update(work_facts(data))
-    if isinstance(data, MAP):
-        return facts
-    clock = {name: data.source[name] for name in ("tick", "zero_share") if name in data.source}
-    return {**facts, **clock, "source": dict(data.source)}
+    """Descriptors ready for JSON, with times in seconds. What is undefined is None.
+
+    A trace's `start` and `end` are in ISO 8601, on the clock of its `timezone`.
+    """
+    if isinstance(subject, PH | MAP):
+        facts = _of_ph(subject) if isinstance(subject, PH) else _of_sequence(subject)
+        return {"type": type(subject).__name__, "order": subject.order, **facts}
+    data = as_traffic(subject)
+    return {
+        "type": type(data).__name__,
+        "count": data.count,
+        **(_of_counts(data) if isinstance(data, Counts) else _of_trace(as_trace(data))),
+        **_clock(data),
+        "source": dict(data.source),
+    }
+
+
+def _of_one_gap(subject: Trace | PH | MAP) -> dict[str, Any]:
+    return {"mean": subject.mean, "scv": subject.scv, "moments": subject.moments(3).tolist()}
+
+
+def _of_ph(ph: PH) -> dict[str, Any]:
+    low, high = rho1_bounds(ph)
+    return {**_of_one_gap(ph), "rho1_min": low, "rho1_max": high, "acyclic": ph.is_acyclic}
+
+
+def _of_sequence(subject: Trace | MAP) -> dict[str, Any]:
+    correlations = _autocorrelation(subject)
+    return {
+        **_of_one_gap(subject),
+        "rho1": correlations.get("1"),
+        "autocorrelation": correlations,
+        **work_facts(subject),
+    }
+
+
+def _of_trace(trace: Trace) -> dict[str, Any]:
+    ties = {name: trace.source[name] for name in ("tick", "zero_share") if name in trace.source}
+    return {**_of_sequence(trace), **ties}
 
 
 def _of_counts(counts: Counts) -> dict[str, Any]:
     """The dispersion is the counts' variance over their mean, which is 1 for Poisson arrivals."""
     series = Trace(counts.counts)
-    lags = [k for k in _LAGS if k < series.count and not series.is_constant]
-    values = series.autocorrelation(lags).tolist() if lags else []
     return {
         "mean": counts.mean,
         "scv": None,
@@ -50,5 +69,22 @@ def _of_counts(counts: Counts) -> dict[str, Any]:
         "mean_count": series.mean,
         "highest_count": float(counts.counts.max()),
         "dispersion": series.scv * series.mean,
-        "count_autocorrelation": dict(zip(map(str, lags), values, strict=True)),
+        "count_autocorrelation": _autocorrelation(series),
+    }
+
+
+def _autocorrelation(subject: Trace | MAP) -> dict[str, float]:
+    """By lag, at those for which it is defined."""
+    if isinstance(subject, Trace) and subject.is_constant:
+        return {}
+    lags = [k for k in _LAGS if isinstance(subject, MAP) or k < subject.count]
+    return dict(zip(map(str, lags), subject.autocorrelation(lags).tolist(), strict=True))
+
+
+def _clock(traffic: Traffic) -> dict[str, str | None]:
+    start, end = traffic.start, traffic.end
+    return {
+        "start": start.isoformat() if start else None,
+        "end": end.isoformat() if end else None,
+        "timezone": traffic.timezone,
     }

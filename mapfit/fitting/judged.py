@@ -15,7 +15,7 @@ from mapfit.models.marked import MarkedMAP
 from mapfit.queues.description import Queue, Service
 from mapfit.queues.loads import UTILIZATIONS, calibration_loads, check_utilizations
 from mapfit.scoring.verdict import Verdict, judge, scored_queue
-from mapfit.traces.given import TraceLike, as_trace
+from mapfit.traces.given import TraceLike, as_traffic
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,7 +52,8 @@ def fit(
     """
     fitter = MAP_FITTERS[check_choice("method", method, MAP_FITTERS)]
     where = {"service": service} if queue is None else {"queue": queue}
-    data, queue = as_trace(trace), scored_queue(service, queue)
+    data = as_traffic(trace)
+    queue = scored_queue(service, queue)
     loads = check_utilizations(utilizations, queue.sheds_load)
     context = fitter.in_context(seed=seed, calibrate_at=calibration_loads(loads), **where)
     result = fitter(method, data.split(holdout)[0], order, context | options)

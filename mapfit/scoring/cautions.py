@@ -5,8 +5,8 @@ import numpy as np
 from mapfit.base.arrays import Floats
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.replay import Replayer
-from mapfit.traces.counts import Counts, with_gaps
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 POOR_QUEUE_ERROR, POOR_P99_ERROR, POOR_DISTANCE = 1.25, 1.5, 0.15
 _SHORT = 5000  # gaps; the queue of a shorter Poisson trace at 0.9 is off by a third or more
@@ -14,42 +14,45 @@ _REGULAR = 1 / 16  # an SCV
 _ONE_EPISODE = 0.5  # of all waiting
 
 
-def trace_cautions(trace: Trace, loads: Floats, waits: Floats, queue: Queue) -> list[str]:
+def trace_cautions(traffic: Traffic, loads: Floats, waits: Floats, queue: Queue) -> list[str]:
     """`waits` are the trace's figures at the `loads`, or zero where they are not scored."""
-    remarks, counted, trace = [], isinstance(trace, Counts), with_gaps(trace)
-    # A limit ends a busy period early, so the queue does not hang on a single one.
-    endless = loads[waits > 0] if not queue.sheds_load else loads[:0]
-    replayer = Replayer(trace, queue.shape if queue.shape.is_own else Queue().shape)
-    fragile = endless[replayer.busiest_period_shares(endless) > _ONE_EPISODE]
-    if len(fragile):
-        remarks.append(
-            f"the trace is too short to trust at utilization {_listed(fragile)}: there, a "
-            "single busy period holds most of all the waiting"
-        )
-    elif trace.count < _SHORT:
-        remarks.append(
-            f"the trace is too short to trust at high load: it has only {trace.count:,} gaps"
-        )
-    clock = np.cumsum(trace.gaps)
-    rates = (
-        4
-        * np.diff(
-            [0, *np.searchsorted(clock, clock[-1] * np.array([0.25, 0.5, 0.75])), trace.count]
-        )
-        / trace.count
-    )
-    if rates.max() * loads.max() > 1 and not queue.sheds_load:
-        remarks.append(
-            f"the trace drifts too much to trust above utilization {1 / rates.max():.2f}: over "
-            f"its four quarters the rate runs from {rates.min():.0%} to {rates.max():.0%} "
-            "of the mean"
-        )
-    if not waits.all() and not counted:
+    remarks = _shortness(traffic.stand_in, loads[waits > 0], queue)
+    if not queue.sheds_load:
+        remarks += _drift(traffic.stand_in, loads.max())
+    if not waits.all() and traffic.interval is None:  # for counts, `count_caution` says why
         remarks.append(
             f"no arrival of the trace waits at utilization {_listed(loads[waits == 0])}, "
             "so the queue error leaves that out"
         )
     return remarks
+
+
+def _shortness(trace: Trace, loads: Floats, queue: Queue) -> list[str]:
+    # A limit ends a busy period early, so the queue does not hang on a single one.
+    endless = loads[:0] if queue.sheds_load else loads
+    replayer = Replayer(trace, queue.shape if queue.shape.is_own else Queue().shape)
+    fragile = endless[replayer.busiest_period_shares(endless) > _ONE_EPISODE]
+    if len(fragile):
+        return [
+            f"the trace is too short to trust at utilization {_listed(fragile)}: there, a "
+            "single busy period holds most of all the waiting"
+        ]
+    if trace.count < _SHORT:
+        return [f"the trace is too short to trust at high load: it has only {trace.count:,} gaps"]
+    return []
+
+
+def _drift(trace: Trace, highest_load: float) -> list[str]:
+    times = np.cumsum(trace.gaps)
+    quarter_ends = np.searchsorted(times, times[-1] * np.array([0.25, 0.5, 0.75]))
+    rates = 4 * np.diff([0, *quarter_ends, trace.count]) / trace.count
+    if rates.max() * highest_load <= 1:
+        return []
+    return [
+        f"the trace drifts too much to trust above utilization {1 / rates.max():.2f}: over "
+        f"its four quarters the rate runs from {rates.min():.0%} to {rates.max():.0%} "
+        "of the mean"
+    ]
 
 
 def count_caution(least_wait: float, loads: Floats, waits: Floats) -> str:

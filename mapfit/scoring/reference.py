@@ -14,7 +14,9 @@ from mapfit.queues.figures import FIGURES
 from mapfit.queues.result import wait_error
 from mapfit.scoring.cautions import count_caution, trace_cautions
 from mapfit.scoring.theta import JOINT_MOMENTS
+from mapfit.traces.given import as_trace
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 LAGS = np.array([1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000])
 LEVELS = np.unique(np.geomspace(1, 1e8, 65).round().astype(np.int64)) - 1
@@ -76,10 +78,10 @@ class Reference:
     @classmethod
     def of(
         cls,
-        trace: Trace,
+        trace: Traffic,
         utilizations: Floats,
         queue: Queue,
-        fitted_part: Trace | None = None,
+        fitted_part: Traffic | None = None,
         figures: Sequence[str] = (),
         exact: MAP | None = None,
     ) -> "Reference":
@@ -118,7 +120,7 @@ class Reference:
             figures=measured,
             interval=evaluator.interval,
             decided=np.array(decided) if evaluator.interval else None,
-            **_of_gaps(None if evaluator.interval else trace, exact),
+            **_of_gaps(None if evaluator.interval else as_trace(trace), exact),
         )
 
     @classmethod

@@ -21,8 +21,8 @@ from mapfit.scoring.reference import LAGS, Reference
 from mapfit.scoring.score import Score, score
 from mapfit.scoring.transfer import transfer_error
 from mapfit.scoring.work import work_facts
-from mapfit.traces.given import TraceLike, as_trace
-from mapfit.traces.trace import Trace
+from mapfit.traces.given import TraceLike, as_trace, as_traffic
+from mapfit.traces.traffic import Traffic
 
 _ERRORS = (
     "queue_error",
@@ -126,13 +126,13 @@ def judge(
         transfer: also compute the transfer error, which takes a second or two.
     """
     check_model(getattr(fit, "model", fit), MAP)
-    first, held_out = as_trace(trace).split(holdout)
+    first, held_out = as_traffic(trace).split(holdout)
     queue = scored_queue(service, queue).fed_by(first)
     seen, loads = held_out or first, check_utilizations(utilizations, queue.sheds_load)
     reference = Reference.of(seen, loads, queue, first if held_out else None)
     model, details = (fit, {}) if isinstance(fit, MAP) else (fit.model, fit.details)
     model = with_work_of(first, model)
-    gaps = Rounded.of(seen) if reference.has_gaps else None
+    gaps = Rounded.of(as_trace(seen)) if reference.has_gaps else None
     scored = score(model, reference, gaps, queue, bool(held_out), details)
     if transfer and gaps:
         scored = replace(scored, transfer_error=transfer_error(model, seen))
@@ -141,7 +141,7 @@ def judge(
     return Verdict(scored, reference, fitted, holdout, work, queue)
 
 
-def with_work_of(trace: Trace, model: MAP) -> MAP:
+def with_work_of(trace: Traffic, model: MAP) -> MAP:
     """A model that brings no service times gets the trace's, independent of its arrivals."""
     law = None if own_mean(model) else trace.service_law
     return independently(model, law) if law else model

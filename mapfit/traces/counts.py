@@ -1,77 +1,106 @@
-"""A trace of which only the number of arrivals in each interval is known."""
+"""Traffic of which only the number of arrivals in each interval is known."""
 
-from collections.abc import Mapping
-from functools import cached_property
-from types import MappingProxyType
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property, partial
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.base.arrays import Floats, finite_array, frozen
+from mapfit.base.arrays import Floats, Ints, finite_array, frozen
 from mapfit.base.errors import InputError, NotApplicableError
 from mapfit.base.quantities import seconds
+from mapfit.base.zones import Moment
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic, first_held_out
 
 STAND_IN = 2_000_000  # arrivals; that bounds the time and the memory, whatever the counts add up to
 _NEARLY_WHOLE = 0.05  # as a count is that comes from a rounded rate
 _MOST = 1e15  # arrivals, below which their running sum is exact
 
 
-class Counts(Trace):
-    """Arrivals per interval. `fit`, `evaluate_queue` and `size` take them like any trace.
+class NoGapsError(NotApplicableError, AttributeError):
+    """Counts were asked for what only a `Trace` has."""
 
-    They have no gaps, and whatever needs those says so.
-
-    Attributes:
-        counts: of the known intervals, whole or not. One that is given as NaN is unknown, and is
-            left out so that its neighbours follow each other.
-        interval: in seconds. It may be given as text, such as "5min".
-    """
-
-    counts: Floats
-    interval: float
-
-    def __init__(
-        self, counts: ArrayLike, interval: float | str, source: Mapping[str, Any] | None = None
-    ) -> None:
-        given = np.asarray(counts)
-        known = given[~np.isnan(given)] if given.dtype.kind == "f" and given.ndim == 1 else given
-        values, length = finite_array("the counts", known, 1), seconds("the interval", interval)
-        if values.min() < 0:
-            raise InputError(f"a count is negative: {values.min():g}")
-        if not 2 <= values.sum() < _MOST:
-            raise InputError(
-                f"the counts add up to {values.sum():.3g} arrivals, not to between 2 and {_MOST:g}"
-            )
-        if not length:
-            raise InputError("the interval must be above zero")
-        facts = MappingProxyType(dict(source or {}))
-        vars(self).update(
-            counts=frozen(values), interval=length, source=facts, service=None, classes=None
-        )
-
-    def __reduce__(self) -> tuple[type["Counts"], tuple[Any, ...]]:
-        return Counts, (self.counts, self.interval, dict(self.source))
-
-    def __repr__(self) -> str:
-        return f"<Counts of {len(self.counts):,} intervals of {self.interval:g} s>"
-
-    @property
-    def gaps(self) -> Floats:
-        raise NotApplicableError(
+    def __init__(self, *_: object) -> None:
+        super().__init__(
             "this needs the gaps between arrivals, which counts per interval do not tell. "
             "The default fit (multiscale), queue and size work from counts"
         )
 
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Counts(Traffic):
+    """Arrivals per interval. `fit`, `evaluate_queue` and `size` take them like a `Trace`.
+
+    They have no gaps, and whatever needs those says so.
+
+    Attributes:
+        series: the count of each interval, whole or not, with NaN for an unknown one.
+        counts: those of the known intervals. Fits and queues use these, one after the other.
+        interval: in seconds. It may be given as text, such as "5min".
+        start: the beginning of the first interval, if there are dates.
+        timezone: the zone of that clock, if it is known.
+    """
+
+    series: Floats
+    counts: Floats
+    interval: float
+    source: Mapping[str, Any]
+    start: datetime | None
+    timezone: str | None
+
+    service = None
+    classes = None
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        interval: float | str,
+        source: Mapping[str, Any] | None = None,
+        *,
+        start: Moment | None = None,
+        timezone: str | None = None,
+    ) -> None:
+        series, known = _series_and_known(counts)
+        length = seconds("the interval", interval)
+        if known.min() < 0:
+            raise InputError(f"a count is negative: {known.min():g}")
+        if not 2 <= known.sum() < _MOST:
+            raise InputError(
+                f"the counts add up to {known.sum():.3g} arrivals, not to between 2 and {_MOST:g}"
+            )
+        if not length:
+            raise InputError("the interval must be above zero")
+        super().__init__(source, start, timezone)
+        vars(self).update(series=frozen(series), counts=frozen(known), interval=length)
+
+    def __reduce__(self) -> tuple[Callable[..., "Counts"], tuple[Any, ...]]:
+        on_its_clock = partial(Counts, start=self.start, timezone=self.timezone)
+        return on_its_clock, (self.series, self.interval, dict(self.source))
+
+    def __repr__(self) -> str:
+        return f"<Counts of {len(self.counts):,} intervals of {self.interval:g} s>"
+
+    def __getattr__(self, name: str) -> NoReturn:
+        """Counts pass for a `Trace` in `isinstance`, so they explain what they lack of one."""
+        if name == "gaps" or (not name.startswith("_") and name in vars(Trace)):
+            raise NoGapsError
+        raise AttributeError(f"'Counts' object has no attribute {name!r}", name=name, obj=self)
+
     @cached_property
     def count(self) -> int:
-        """The number of gaps, which is one less than that of the arrivals."""
         return round(self.counts.sum()) - 1
 
     @cached_property
     def mean(self) -> float:
         return self.interval * len(self.counts) / float(self.counts.sum() - 1)
+
+    @property
+    def duration(self) -> float:
+        return self.interval * len(self.series)
 
     @property
     def lapse(self) -> float:
@@ -80,7 +109,7 @@ class Counts(Trace):
 
     @cached_property
     def stand_in(self) -> Trace:
-        """Arrivals at random within each interval.
+        """Arrivals at random within each known interval. They have no clock.
 
         Of too many, only a part of each interval is kept, as in a time-lapse film. That keeps the
         rates, and so the short waits, but shortens the long ones.
@@ -96,18 +125,47 @@ class Counts(Trace):
         return Trace(gaps * (self.mean / gaps.mean()))
 
     def with_mean(self, mean: float) -> "Counts":
-        return Counts(self.counts, self.interval * mean / self.mean, self.source)
+        return Counts(self.series, self.interval * mean / self.mean, self.source)
+
+    def with_marks_at(self, rows: slice | Ints, gaps: Floats) -> Trace:
+        """A trace of these gaps, since counts have no marks to give it."""
+        return Trace(gaps, self.source)
 
     def _parts(self, holdout: float) -> "tuple[Counts, Counts]":
-        cut = self._cut(len(self.counts), holdout, "intervals")
-        early, late = (Counts(x, self.interval, self.source) for x in np.split(self.counts, [cut]))
-        return early, late
+        known = np.flatnonzero(~np.isnan(self.series))
+        cut = int(known[first_held_out(len(known), holdout, "intervals")])
+        return self._intervals(0, cut), self._intervals(cut, len(self.series))
+
+    def _between(self, first: float, last: float) -> "Counts":
+        beginnings = self.interval * np.arange(len(self.series))
+        low, high = np.searchsorted(beginnings, [first, last]).tolist()
+        if np.nansum(self.series[low:high]) < 2:
+            raise self._too_few_in_window()
+        return self._intervals(low, high)
+
+    def _intervals(self, low: int, high: int) -> "Counts":
+        start = self.time_at(low * self.interval)
+        return Counts(
+            self.series[low:high], self.interval, self.source, start=start, timezone=self.timezone
+        )
 
 
-def with_gaps(trace: Trace) -> Trace:
+# Programs may test for either kind with `isinstance(x, Trace)`. Nothing is inherited by this.
+Trace.register(Counts)
+
+
+def _series_and_known(counts: ArrayLike) -> tuple[Floats, Floats]:
+    given = np.asarray(counts)
+    if given.dtype.kind == "f" and given.ndim == 1 and np.isnan(given).any():
+        return given.astype(np.float64), finite_array("the counts", given[~np.isnan(given)], 1)
+    known = finite_array("the counts", given, 1)
+    return known, known
+
+
+def with_gaps(trace: Traffic) -> Trace:
     """The trace itself, or the stand-in of counts."""
-    return trace.stand_in if isinstance(trace, Counts) else trace
+    return trace.stand_in
 
 
 def interval_of(arrivals: object) -> float | None:
-    return arrivals.interval if isinstance(arrivals, Counts) else None
+    return arrivals.interval if isinstance(arrivals, Traffic) else None

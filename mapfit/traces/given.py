@@ -1,21 +1,27 @@
 """What a caller may give in place of a trace."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mapfit.base.errors import warn
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
-TraceLike: TypeAlias = Trace | ArrayLike
+TraceLike: TypeAlias = Traffic | ArrayLike
 
 _FEW = 10  # fewer gaps may ascend by chance
 
 
 def as_trace(trace: TraceLike) -> Trace:
+    """For what needs the gaps."""
+    return cast(Trace, as_traffic(trace))
+
+
+def as_traffic(trace: TraceLike) -> Traffic:
     """An array holds gaps. What comes from pandas is read like a file, unless it plainly does."""
-    if isinstance(trace, Trace):
+    if isinstance(trace, Traffic):
         return trace
     if is_pandas(trace) and not _holds_gaps(trace):
         from mapfit.reading.read import read_trace  # it loads Arrow

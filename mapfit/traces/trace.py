@@ -1,9 +1,10 @@
 """A trace of arrivals and its empirical descriptors."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from types import MappingProxyType
+from datetime import datetime
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,18 @@ from numpy.typing import ArrayLike
 
 from mapfit.base.arrays import Floats, Ints, finite_array, frozen
 from mapfit.base.errors import InputError, check_count
-from mapfit.base.shown import Shown
-from mapfit.models.histogram import Histogram
+from mapfit.base.zones import Moment
 from mapfit.models.map import as_factors, as_lags
 from mapfit.traces.classes import Classes
+from mapfit.traces.traffic import Traffic, first_held_out
 
 # Gaps that vary by less than a millionth of their mean differ by rounding alone.
 _CONSTANT_SCV = 1e-12
-_LEAST_PART = 10
 _CHUNK = 1 << 16
 
 
 @dataclass(frozen=True, eq=False, init=False)
-class Trace(Shown):
+class Trace(Traffic):
     """The gaps between consecutive arrivals, and the work that the arrivals bring.
 
     Service times and classes have one entry for the arrival that ends each gap. They may have one
@@ -34,12 +34,18 @@ class Trace(Shown):
         source: how the gaps were read; stored with every result made from them.
         service: the service times in seconds, if the arrivals bring their own.
         classes: the arrivals' classes, if they have any. They are given as labels.
+        start: the time of the arrival that opens the first gap, if there are dates.
+        timezone: the zone of that clock, if it is known.
     """
 
     gaps: Floats
     source: Mapping[str, Any]
     service: Floats | None
     classes: Classes | None
+    start: datetime | None
+    timezone: str | None
+
+    interval = None
 
     def __init__(
         self,
@@ -47,6 +53,9 @@ class Trace(Shown):
         source: Mapping[str, Any] | None = None,
         service: ArrayLike | None = None,
         classes: ArrayLike | Classes | None = None,
+        *,
+        start: Moment | None = None,
+        timezone: str | None = None,
     ) -> None:
         values = finite_array("the trace", gaps, 1)
         if values.min() < 0:
@@ -54,9 +63,9 @@ class Trace(Shown):
             raise InputError(f"gap {i + 1} of the trace is negative: {values[i]:g}")
         if values.max() == 0:
             raise InputError("every gap of the trace is zero: all arrivals have the same time")
+        super().__init__(source, start, timezone)
         vars(self).update(
             gaps=frozen(values),
-            source=MappingProxyType(dict(source or {})),
             service=None if service is None else _service_times(service, len(values)),
             classes=None if classes is None else Classes.of(classes),
         )
@@ -67,39 +76,20 @@ class Trace(Shown):
                     f"not {len(marks):,}"
                 )
 
-    def __reduce__(self) -> tuple[type["Trace"], tuple[Any, ...]]:
-        return Trace, (self.gaps, dict(self.source), self.service, self.classes)
-
-    @property
-    def is_marked(self) -> bool:
-        """Whether the arrivals have service times or classes."""
-        return self.service is not None or self.classes is not None
-
-    @cached_property
-    def mean_service(self) -> float | None:
-        """Of the arrivals that end the gaps, so that over the mean gap it is the offered load."""
-        return None if self.service is None else float(self.service[-self.count :].mean())
-
-    @cached_property
-    def class_shares(self) -> dict[str, float]:
-        classes = self.classes and self.classes[-self.count :]
-        return dict(zip(classes.names, classes.shares.tolist(), strict=True)) if classes else {}
-
-    @cached_property
-    def service_law(self) -> Histogram | None:
-        """The distribution of the service times."""
-        return None if self.service is None else Histogram.of(self.service[-self.count :])
+    def __reduce__(self) -> tuple[Callable[..., "Trace"], tuple[Any, ...]]:
+        on_its_clock = partial(Trace, start=self.start, timezone=self.timezone)
+        return on_its_clock, (self.gaps, dict(self.source), self.service, self.classes)
 
     @property
     def service_rho1(self) -> float:
         """The correlation of consecutive service times. It is 0 if they are constant."""
         work = self._centred_work()
-        return float(_correlation(work[:-1], work[1:])) if self.count > 1 else 0.0
+        return _correlation(work[:-1], work[1:]) if self.count > 1 else 0.0
 
     @property
     def gap_service_correlation(self) -> float:
         """Of a service time and the gap before it."""
-        return float(_correlation(self.gaps / self.mean - 1, self._centred_work()))
+        return _correlation(self.gaps / self.mean - 1, self._centred_work())
 
     def _centred_work(self) -> Floats:
         if self.service is None or not self.mean_service:
@@ -107,12 +97,16 @@ class Trace(Shown):
         return self.service[-self.count :] / self.mean_service - 1
 
     def with_mean(self, mean: float) -> "Trace":
-        """The arrivals on another time scale. The service times stay."""
         return Trace(self.gaps * (mean / self.mean), self.source, self.service, self.classes)
 
     def unmarked(self) -> "Trace":
-        """The arrivals alone."""
-        return Trace(self.gaps, self.source) if self.is_marked else self
+        if not self.is_marked:
+            return self
+        return Trace(self.gaps, self.source, start=self.start, timezone=self.timezone)
+
+    @property
+    def stand_in(self) -> "Trace":
+        return self
 
     @property
     def count(self) -> int:
@@ -121,6 +115,18 @@ class Trace(Shown):
     @cached_property
     def mean(self) -> float:
         return float(self.gaps.mean())
+
+    @cached_property
+    def duration(self) -> float:
+        return float(self.gaps.sum())
+
+    @cached_property
+    def times(self) -> Floats:
+        """The seconds from the start to each arrival, shape (count + 1,). The first is 0."""
+        # A plain running sum drifts. That of whole multiples of one power of two is exact.
+        step = 2 * math.ulp(self.duration)
+        coarse = np.rint(self.gaps / step) * step
+        return frozen(np.append(0.0, np.cumsum(coarse) + np.cumsum(self.gaps - coarse)))
 
     @cached_property
     def scv(self) -> float:
@@ -186,33 +192,36 @@ class Trace(Shown):
         means: Floats = np.sum(sums, axis=0) / (self.count - span)
         return means
 
-    def split(self, holdout: float) -> "tuple[Trace, Trace | None]":
-        """The first part, and the last `holdout` of the gaps, or None if that share is 0."""
-        if not 0 <= holdout < 1:
-            raise InputError(
-                f"holdout is the share of the trace to hold out, from 0 to below 1, not {holdout:g}"
-            )
-        if not holdout:
-            return self, None
-        return self._parts(holdout)
-
     def _parts(self, holdout: float) -> "tuple[Trace, Trace]":
-        cut = self._cut(self.count, holdout, "gaps") - self.count
-        early, late = (self.with_marks_at(x, self.gaps[x]) for x in (slice(cut), slice(cut, None)))
-        return early, late
+        cut = first_held_out(self.count, holdout, "gaps")
+        early = self._piece(0, cut, 0.0)
+        return early, self._piece(cut, self.count, early.duration)
 
-    @staticmethod
-    def _cut(length: int, holdout: float, items: str) -> int:
-        cut = length - round(holdout * length)
-        if min(cut, length - cut) < _LEAST_PART:
-            raise InputError(
-                f"holdout {holdout:g} leaves a part of the trace with fewer than "
-                f"{_LEAST_PART} {items}"
-            )
-        return cut
+    def _between(self, first: float, last: float) -> "Trace":
+        opening, beyond = np.searchsorted(self.times, [first, last]).tolist()
+        if beyond - opening < 2:
+            raise self._too_few_in_window()
+        return self._piece(opening, beyond - 1, float(self.times[opening]), with_opener=True)
+
+    def _piece(self, low: int, high: int, elapsed: float, with_opener: bool = False) -> "Trace":
+        """The gaps from `low` to before `high`, which begin `elapsed` seconds after the start.
+
+        `with_opener` also keeps the marks of the arrival that opens them, if it has any.
+        """
+        marked = high - low + 1 if with_opener else high - low
+        after = self.count - high
+        rows = slice(-after - marked, -after or None)  # from the end, where marks and gaps align
+        return Trace(
+            self.gaps[low:high],
+            self.source,
+            None if self.service is None else self.service[rows],
+            None if self.classes is None else self.classes[rows],
+            start=self.time_at(elapsed),
+            timezone=self.timezone,
+        )
 
     def with_marks_at(self, rows: slice | Ints, gaps: Floats) -> "Trace":
-        """Other gaps with some of these marks. `rows` count from the end, where both align."""
+        """Other gaps, on no clock, with the marks of these `rows`, which count from the end."""
         service = None if self.service is None else self.service[rows]
         return Trace(gaps, self.source, service, self.classes and self.classes[rows])
 
@@ -236,9 +245,7 @@ def _correlation(a: Floats, b: Floats) -> float:
     # einsum adds in a fixed order; a BLAS dot product would depend on the thread count.
     ab, aa, bb = (np.einsum("i,i", u, v) / len(a) for u, v in ((a, b), (a, a), (b, b)))
     mean_a, mean_b = a.mean(), b.mean()
-    variances = aa - mean_a**2, bb - mean_b**2
-    return (
-        0.0
-        if min(variances) < _CONSTANT_SCV
-        else (ab - mean_a * mean_b) / np.sqrt(np.prod(variances))
-    )
+    variance_a, variance_b = aa - mean_a**2, bb - mean_b**2
+    if min(variance_a, variance_b) < _CONSTANT_SCV:
+        return 0.0
+    return float((ab - mean_a * mean_b) / np.sqrt(variance_a * variance_b))

@@ -28,9 +28,9 @@ from mapfit.queues.engines.exact.passage import turn
 from mapfit.queues.engines.replay import Replayer
 from mapfit.queues.loads import CALIBRATION_LOADS, check_utilizations
 from mapfit.scoring.verdict import scored_queue
-from mapfit.traces.counts import Counts, with_gaps
-from mapfit.traces.given import TraceLike, as_trace
+from mapfit.traces.given import TraceLike, as_trace, as_traffic
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 _CORRECTIONS = 3  # of the targets for a queue of the user's
 _MOST_STAGES = 8  # gaps that need more of them in a row are counted off a faster clock
@@ -69,14 +69,14 @@ def fit_multiscale(
     Returns:
         The objective is that of docs/methods.md. The details hold each term's mean miss.
     """
-    marked = as_trace(trace)
+    marked = as_traffic(trace)
     whole = marked.unmarked()
     if whole.count > _MOST_ARRIVALS:
         raise InputError(
             f"{whole.count:.2g} arrivals are too many for a model whose queues can be computed; "
             f"fit at most {_MOST_ARRIVALS:g} with --end, or give the counts to queue and size"
         )
-    data = fittable(with_gaps(whole), 1 if order is None else order, max(ORDERS))
+    data = fittable(whole.stand_in, 1 if order is None else order, max(ORDERS))
     loads, queue = np.unique(check_utilizations(calibrate_at)), scored_queue(service, queue)
     effort, ticks = check_count("effort", effort, high=100), 1 if order else _ticks(data)
     calibrate = calibrate and ticks == 1
@@ -87,7 +87,7 @@ def fit_multiscale(
         rows += terms.gap_rows(model, data)
     if calibrate:
         rows += terms.queue_rows(model, data)
-        rows += terms.peak_rows(model, data) if isinstance(whole, Counts) else ()
+        rows += terms.peak_rows(model, data) if whole.interval else ()
         rows += terms.tail_rows(model, Replayer(data, Queue().shape))
 
     form = partial(Rates, slowest=1 / (_LONGEST_REGIME * data.count * ticks))
@@ -109,7 +109,7 @@ def fit_multiscale(
         run = resumed(objective := Objective(rows, waits, form), run, LAST_STEPS, DAMPING)
 
     misses = objective.mean_misses(run.point)
-    known = ("waits",) if isinstance(whole, Counts) else ("SCV", "waits")
+    known = ("waits",) if whole.interval else ("SCV", "waits")
     details = {
         "calibration": calibration(loads, queue, misses) if calibrate else None,
         "ticks": ticks,
@@ -119,15 +119,16 @@ def fit_multiscale(
     clock = MAP(*slowed(run.point.rates.D0, run.point.rates.D1, waits.lapse))
     fitted = _every(ticks, clock).with_mean(data.mean)
     if marked.is_marked and calibrate:
-        fitted = fit_marks(fitted, marked, loads, order or min(max(ORDERS), most))
+        fitted = fit_marks(fitted, as_trace(marked), loads, order or min(max(ORDERS), most))
     elif marked.is_marked:
-        fitted, details["independent_marks"] = independent_marks(fitted, marked), True
+        fitted = independent_marks(fitted, as_trace(marked))
+        details["independent_marks"] = True
     return Fit(fitted, "multiscale", run.point.cost, run.steps, stop, details)
 
 
-def _waits(trace: Trace, loads: Floats) -> Waits:
+def _waits(trace: Traffic, loads: Floats) -> Waits:
     waits = Waits.of(replayer_of(trace, Queue().shape), loads) if len(loads) else Waits({})
-    if isinstance(trace, Counts):
+    if trace.interval:
         return waits._replace(lapse=trace.lapse, stress=_COUNTED_WAITS)
     return waits
 

@@ -13,8 +13,7 @@ from mapfit.fitting.ph.grouping import group
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
 from mapfit.models.markov import stationary
 from mapfit.models.ph import PH
-from mapfit.traces.counts import Counts, with_gaps
-from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 _BODY = 0.9  # the share of the gaps that are no pauses
 # The share of a rate that opens the unused moves beside it, since a zero would stay zero.
@@ -29,9 +28,14 @@ class Starts:
     It is made of stages, each with a few phases for its gaps.
     """
 
-    def __init__(self, trace: Trace, scales: Scales, ticks: int, rng: np.random.Generator) -> None:
-        self.rng, self.stages = rng, Stages(with_gaps(trace).gaps, scales, ticks, rng)
-        self.are_random = isinstance(trace, Counts)  # within a stage, so that one phase will do
+    def __init__(
+        self, traffic: Traffic, scales: Scales, ticks: int, rng: np.random.Generator
+    ) -> None:
+        trace = traffic.stand_in
+        self.rng = rng
+        self.stages = Stages(trace.gaps, scales, ticks, rng)
+        # Counted arrivals are random within a stage, so that one phase will do.
+        self.are_random = traffic.interval is not None
         single = ticks > 1 or self.are_random
         self.largest_stage = 1 if single else max(_PHASES, round(_PHASES / trace.scv))
         gaps = group(self.stages.gaps[:: len(self.stages.gaps) // 100_000 + 1])

@@ -10,7 +10,7 @@ from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
 from mapfit.pipeline.storage.embedded import embed_marks
-from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT, part_cell
+from mapfit.pipeline.storage.ingested import traffic_cell
 from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import write_cells
@@ -18,7 +18,9 @@ from mapfit.pipeline.storage.variables import OK
 from mapfit.reading.read import read_trace
 from mapfit.traces.classes import Classes
 from mapfit.traces.counts import Counts
+from mapfit.traces.given import as_trace
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 
 def ingest(
@@ -43,20 +45,18 @@ def ingest(
             [cell | {"moments": source, "source": record, "fingerprint": digest(source)[:16]}],
         )
         return
+    trace: Traffic
     if isinstance(source, MAP | PH):
         trace = _drawn(source, count, seed, exact)
     else:
         trace = read_trace(source, seed=seed, **(options or {}))
-    fitted, held_out = trace.split(holdout)
     if exact and isinstance(source, MAP | PH):
         model = source if isinstance(source, MAP) else MAP.renewal(source)
         fields = {"D0": model.D0.tolist(), "D1": model.D1.tolist(), "marks": embed_marks(model)}
         cell["exact"] = json.dumps(fields)
     cell |= {
-        **part_cell(fitted, FITTED),
-        **(part_cell(held_out, HELD_OUT) if held_out else {}),
+        **traffic_cell(trace, holdout),
         "warnings": "\n".join(trace.source.get("warnings", ())),
-        "source": json.dumps({**trace.source, "gaps": trace.count}),
         "fingerprint": _fingerprint(trace),
     }
     write_cells(output, [cell])
@@ -71,12 +71,11 @@ def _drawn(model: MAP | PH, count: int, seed: int, exact: bool) -> Trace:
     return Trace(gaps, source, service, classes)
 
 
-def _fingerprint(trace: Trace) -> str:
+def _fingerprint(trace: Traffic) -> str:
     if isinstance(trace, Counts):
-        return hashlib.sha256(trace.counts.tobytes() + repr(trace.interval).encode()).hexdigest()[
-            :16
-        ]
-    found = hashlib.sha256(trace.gaps.data)
+        found = hashlib.sha256(trace.counts.tobytes() + repr(trace.interval).encode())
+    else:
+        found = hashlib.sha256(as_trace(trace).gaps.data)
     if trace.service is not None:
         found.update(trace.service.tobytes())
     if trace.classes:

@@ -1,6 +1,7 @@
 """A trace in a stage file: the part that is fitted, and any that is held out."""
 
 import json
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +10,23 @@ from mapfit.pipeline.storage.embedded import restore_model
 from mapfit.pipeline.storage.netcdf import Cell
 from mapfit.traces.classes import Classes
 from mapfit.traces.counts import Counts
+from mapfit.traces.given import as_trace
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
-# A part's variables: its gaps or counts, its service times, its classes and their names.
-FITTED = ("gaps", "counts", "service_times", "classes", "class_names")
-HELD_OUT = (
+
+class Part(NamedTuple):
+    """The names of a part's variables."""
+
+    gaps: str
+    counts: str
+    service: str
+    classes: str
+    class_names: str
+
+
+FITTED = Part("gaps", "counts", "service_times", "classes", "class_names")
+HELD_OUT = Part(
     "held_out",
     "held_out_counts",
     "held_out_service_times",
@@ -22,21 +35,41 @@ HELD_OUT = (
 )
 
 
-def part_cell(trace: Trace, part: tuple[str, ...]) -> Cell:
-    if isinstance(trace, Counts):
-        return {part[1]: trace.counts, "interval": trace.interval}
-    classes = trace.classes
-    labels = (classes.codes, json.dumps(classes.names)) if classes else (None, None)
-    return dict(zip(part, (trace.gaps, None, trace.service, *labels), strict=True))
+def traffic_cell(traffic: Traffic, holdout: float) -> Cell:
+    """Its parts, and its `source`, which also holds its clock if it has one."""
+    fitted, held_out = traffic.split(holdout)
+    cell = _part_cell(fitted, FITTED)
+    source = {**traffic.source, "gaps": traffic.count}
+    if fitted.start:
+        source["clock"] = {"start": fitted.start.isoformat(), "timezone": fitted.timezone}
+    if held_out:
+        cell |= _part_cell(held_out, HELD_OUT)
+    if held_out and held_out.start:
+        source["clock"]["held_out_start"] = held_out.start.isoformat()
+    return cell | {"source": json.dumps(source)}
 
 
-def take_part(cell: Cell, part: tuple[str, ...]) -> Trace:
+def _part_cell(traffic: Traffic, part: Part) -> Cell:
+    if isinstance(traffic, Counts):
+        return {part.counts: traffic.series, "interval": traffic.interval}
+    cell: Cell = {part.gaps: as_trace(traffic).gaps, part.service: traffic.service}
+    if traffic.classes:
+        cell[part.classes] = traffic.classes.codes
+        cell[part.class_names] = json.dumps(traffic.classes.names)
+    return cell
+
+
+def take_part(cell: Cell, part: Part) -> Traffic:
     """The part's variables leave the cell, which is then small enough to be passed on."""
     gaps, counts, service, codes, names = (cell.pop(name, None) for name in part)
+    source = json.loads(cell["source"])
+    clock = source.pop("clock", {})
+    start = clock.get("start" if part == FITTED else "held_out_start")
+    zone = clock.get("timezone")
     if counts is not None:
-        return Counts(counts, cell["interval"], json.loads(cell["source"]))
+        return Counts(counts, cell["interval"], source, start=start, timezone=zone)
     classes = None if codes is None else Classes(tuple(json.loads(names)), codes.astype(np.uint8))
-    return Trace(gaps, json.loads(cell["source"]), service, classes)
+    return Trace(gaps, source, service, classes, start=start, timezone=zone)
 
 
 def exact_model(cell: Cell) -> MAP | None:

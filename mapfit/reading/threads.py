@@ -1,4 +1,4 @@
-"""Parse a table's batches side by side."""
+"""Parse the batches of a table side by side."""
 
 import os
 from collections import deque

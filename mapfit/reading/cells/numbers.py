@@ -6,7 +6,7 @@ of ten, the same arrivals also give the same gaps, bit for bit, in any unit and 
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from mapfit.reading.table import Places, Refusal, RowError, numbers_of
+from mapfit.reading.table import Places, Refusal, RowError, numbers_of, rows_of, texts
 
 PADDING = " \t\xa0\u202f\ufeff\"'"
 _GROUP_MARK = "[ \xa0\u202f'’]"
@@ -106,25 +106,53 @@ def parse(column: pa.Array, places: Places, decimal_comma: bool = False) -> Numb
     return snapped(values)
 
 
+def parse_readable(column: pa.Array, decimal_comma: bool) -> tuple[Numbers, NDArray[np.bool_]]:
+    """The cells that are finite numbers, and which those are."""
+    with suppress(RowError):
+        return parse(column, range(len(column)), decimal_comma), np.ones(len(column), bool)
+    read = readable(column, decimal_comma)
+    rows = np.flatnonzero(read)
+    try:
+        return parse(rows_of(column, read), rows, decimal_comma), read
+    except RowError:  # some are too large for a float
+        _, values = _floats(rows_of(column, read).cast(pa.string()), rows, decimal_comma)
+        read = read.copy()
+        read[rows] = np.isfinite(values)
+        return snapped(values[np.isfinite(values)]), read
+
+
+def of_sample(cells: Sequence[str]) -> NDArray[np.float64]:
+    """The numbers among the cells, with the decimal mark that reads more of them."""
+    found, read = parse_readable(texts(cells), decimal_comma=False)
+    if not read.all():
+        other, other_read = parse_readable(texts(cells), decimal_comma=True)
+        found = other if other_read.sum() > read.sum() else found
+    return found.floats()
+
+
+def decimal_comma_in(
+    sample: pa.Array, by_format: bool, said: str | None, are_counts: bool = False
+) -> bool:
+    """`uses_decimal_comma` for a column of any type."""
+    cells = sample.drop_null().to_pylist() if pa.types.is_string(sample.type) else []
+    return uses_decimal_comma(cells, by_format, said, are_counts)
+
+
 def readable(column: pa.Array, decimal_comma: bool) -> NDArray[np.bool_]:
     """Which cells are finite numbers."""
-    text = _plain(_trimmed(column.cast(pa.string()), decimal_comma), decimal_comma)
+    text = _plain(pc.utf8_trim(column.cast(pa.string()), PADDING), decimal_comma)
     matches = pc.match_substring_regex(text, rf"(?i)^[-+]?{_FINITE}$")
     return numbers_of(pc.and_kleene(matches, matches.is_valid()))
 
 
 def _floats(
-    text: pa.Array, places: Places, decimal_comma: bool
+    written: pa.Array, places: Places, decimal_comma: bool
 ) -> tuple[pa.Array, NDArray[np.float64]]:
-    """The text in plain spelling, and its values. Each step of cleaning runs only if needed."""
-    written = text
-    for step in (None, _trimmed, _plain):
-        if step is not None:
-            text = step(text, decimal_comma)
-        if step is _plain or not decimal_comma:
-            with suppress(pa.ArrowInvalid):
-                text[:100].cast(pa.float64())  # a failing cast is slow, so fail early
-                return text, numbers_of(text.cast(pa.float64()))
+    """The text in plain spelling, and its values."""
+    for text in _ever_plainer(written, decimal_comma):
+        with suppress(pa.ArrowInvalid):
+            text[:100].cast(pa.float64())  # a failing cast is slow, so fail early
+            return text, numbers_of(text.cast(pa.float64()))
     plain = numbers_of(pc.match_substring_regex(text, rf"(?i)^[-+]?({_FINITE}|nan|inf)$"))
     row = int(np.argmin(plain))
     cell = written[row].as_py().strip()
@@ -133,8 +161,14 @@ def _floats(
     )
 
 
-def _trimmed(text: pa.Array, _: bool) -> pa.Array:
-    return pc.utf8_trim(text, PADDING)
+def _ever_plainer(text: pa.Array, decimal_comma: bool) -> Iterator[pa.Array]:
+    """Each step of cleaning runs only if the one before it was not enough."""
+    if not decimal_comma:
+        yield text
+    text = pc.utf8_trim(text, PADDING)
+    if not decimal_comma:
+        yield text
+    yield _plain(text, decimal_comma)
 
 
 def _plain(text: pa.Array, decimal_comma: bool) -> pa.Array:
@@ -183,15 +217,10 @@ def snapped(values: NDArray[np.float64]) -> Numbers:
 def joined(parts: Sequence[Numbers]) -> Numbers:
     decimals = max(part.decimals for part in parts)
     factors = [10 ** (decimals - part.decimals) for part in parts]
-    if all(
-        part.exact
-        and (factor == 1 or np.abs(part.values).max(initial=0) < _EXACT_INTEGERS / factor)
-        for part, factor in zip(parts, factors, strict=True)
-    ):
-        return Numbers(
-            np.concatenate(
-                [p.values if f == 1 else p.values * f for p, f in zip(parts, factors, strict=True)]
-            ),
-            decimals,
-        )
-    return Numbers(np.concatenate([part.floats() for part in parts]))
+    scaled = []
+    for part, factor in zip(parts, factors, strict=True):
+        fits = factor == 1 or np.abs(part.values).max(initial=0) < _EXACT_INTEGERS / factor
+        if not (part.exact and fits):
+            return Numbers(np.concatenate([part.floats() for part in parts]))
+        scaled.append(part.values if factor == 1 else part.values * factor)
+    return Numbers(np.concatenate(scaled), decimals)

@@ -13,13 +13,13 @@ from snakemake.path_modifier import PATH_MODIFIER_FLAG
 from snakemake.settings.types import RerunTrigger
 
 from mapfit.base.errors import InputError
+from mapfit.base.passwords import hide_passwords
 from mapfit.pipeline.config.files import find_config, load_config
 from mapfit.pipeline.runtime import resources
 from mapfit.pipeline.runtime.jobs import Stages
 from mapfit.pipeline.runtime.plan import Plan, Values
 from mapfit.pipeline.storage import folder, layout
 from mapfit.pipeline.storage.receipts import receipt_holds
-from mapfit.pipeline.tracking.destination import hide_passwords
 
 
 class Sweep:

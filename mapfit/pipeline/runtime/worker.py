@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 from mapfit.base.errors import InputError, MapfitError
 from mapfit.base.fingerprint import code_fingerprint
+from mapfit.base.passwords import hide_passwords
 from mapfit.pipeline.runtime import interrupts
-from mapfit.pipeline.tracking.destination import hide_passwords
 
 
 class Call(NamedTuple):

@@ -4,13 +4,7 @@ import os
 import re
 from dataclasses import dataclass, field
 
-_LOGIN = re.compile(r"(?<=//)\S*@")
-_PARAMETER = re.compile(r"(?i)((?:password|pwd|token)(?:=|%3D))[^&;\s]+")
-
-
-def hide_passwords(text: str) -> str:
-    """The text without the logins of any URIs in it."""
-    return _PARAMETER.sub(r"\1…", _LOGIN.sub("", text)) if "://" in text else text
+from mapfit.base.passwords import hide_passwords
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ from mapfit.scoring.reference import Reference
 reference = Reference.of(trace, loads, mapfit.Queue())
 """
 _SCORE = """
-from mapfit.scoring.likelihood import Rounded
+from mapfit.scoring.rounded import Rounded
 from mapfit.scoring.score import score
 score(model, reference, Rounded.of(trace), mapfit.Queue(), False, {})
 """

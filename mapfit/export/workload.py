@@ -6,7 +6,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from datetime import timedelta
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
+
+if TYPE_CHECKING:
+    from mapfit.models.sampling import Stream
 
 _BATCH = 1 << 16
 _PULLED = 1 << 10  # a simulator may hold many streams, and take only a few arrivals from each
@@ -88,7 +91,8 @@ def write_sample(
     """
     if count is None and duration is None:
         raise InputError("give the sample's length, as a count (-n) or as a --duration")
-    sample, target = _Sample(model, count, duration, rate, seed), check_writable(path)
+    sample = _Sample(model, count, duration, rate, seed)
+    target = check_writable(path)
     format_of(target)
     if target.is_file() or not target.exists():
         free = shutil.disk_usage(target.resolve().parent).free
@@ -114,8 +118,6 @@ class _Sample:
     def __init__(
         self, model: PH | MAP, count: int | None, duration: object, rate: float | None, seed: Seed
     ) -> None:
-        from mapfit.models.sampling import stream_of
-
         check_model(model, MAP, PH)
         if count is not None and duration is not None:
             raise InputError("give either a count (-n) or a --duration, not both")
@@ -126,7 +128,7 @@ class _Sample:
             self._count = check_count("the number of gaps", count, high=10**18)
         if duration is not None:
             self._end = moderate("the duration", seconds("the duration", duration))
-        self._stream = stream_of(model, generator(seed))
+        self._stream = _stream_of(model, generator(seed))
         self.labels = model.class_names if isinstance(model, MarkedMAP) else ()
         self.expected = min(self._count, self._end / model.mean)
         self.done = 0
@@ -137,7 +139,8 @@ class _Sample:
             gaps, service, classes = self._stream.arrivals(int(min(size, self._count - self.done)))
             # Adding `now` to the batch's own sums would make the rounding depend on the size.
             clock = np.cumsum(np.append(now, gaps))[1:]
-            now, kept = clock[-1], int(np.searchsorted(clock, self._end, "right"))
+            now = clock[-1]
+            kept = int(np.searchsorted(clock, self._end, "right"))
             self.done += kept
             columns = {
                 "time": clock if times else None,
@@ -146,3 +149,13 @@ class _Sample:
                 "class": classes,
             }
             yield {name: column[:kept] for name, column in columns.items() if column is not None}
+
+
+def _stream_of(model: PH | MAP, rng: np.random.Generator) -> "Stream":
+    """It starts just after an arrival."""
+    from mapfit.models.sampling import MarkedStream, Stream  # they load Numba
+
+    if isinstance(model, MarkedMAP):
+        return MarkedStream(model, model.pi, rng)
+    D1 = model.D1 if isinstance(model, MAP) else np.outer(model.exit_rates, model.pi)
+    return Stream(model.pi, model.D0, D1, rng)

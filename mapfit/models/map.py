@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.base.arrays import Floats, Ints, Seed, frozen
+from mapfit.base.arrays import Floats, Ints, Seed, frozen, generator
 from mapfit.base.errors import InputError, check_count
 from mapfit.base.shown import Shown
 from mapfit.models.checks import ROUNDING, hidden_rates, nonnegative, square_matrix
@@ -156,9 +156,9 @@ class MAP(Shown):
 
     def sample(self, count: int, seed: Seed = 0) -> Floats:
         """`count` consecutive gaps in seconds, from the stationary process."""
-        from mapfit.models.sampling import sample_gaps
+        from mapfit.models.sampling import Stream, check_size  # it loads Numba
 
-        return sample_gaps(self, count, seed)
+        return Stream(self.pi, self.D0, self.D1, generator(seed)).take(check_size(count))
 
 
 def moment_vectors(pi: Floats, M: Floats, size: int) -> tuple[Floats, Floats]:

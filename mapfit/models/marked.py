@@ -147,9 +147,9 @@ class MarkedMAP(MAP):
 
     def sample_marked(self, count: int, seed: Seed = 0) -> "Arrivals":
         """`count` consecutive gaps, and the service time and class of the arrival ending each."""
-        from mapfit.models.sampling import check_size, stream_of
+        from mapfit.models.sampling import MarkedStream, check_size  # it loads Numba
 
-        return stream_of(self, generator(seed)).arrivals(check_size(count))
+        return MarkedStream(self, self.pi, generator(seed)).arrivals(check_size(count))
 
 
 def independently(model: MAP, service: Histogram) -> MarkedMAP:

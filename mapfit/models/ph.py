@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.base.arrays import Floats, Seed, finite_array, frozen
+from mapfit.base.arrays import Floats, Seed, finite_array, frozen, generator
 from mapfit.base.errors import InputError
 from mapfit.models.checks import ROUNDING, hidden_rates
 from mapfit.models.markov import reachable, sojourn_times, with_diagonal
@@ -74,6 +74,7 @@ class PH(ME):
 
     def sample(self, count: int, seed: Seed = 0) -> Floats:
         """`count` independent draws, in seconds."""
-        from mapfit.models.sampling import sample_gaps
+        from mapfit.models.sampling import Stream, check_size  # it loads Numba
 
-        return sample_gaps(self, count, seed)
+        restarts = np.outer(self.exit_rates, self.pi)
+        return Stream(self.pi, self.D0, restarts, generator(seed)).take(check_size(count))

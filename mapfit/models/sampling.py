@@ -1,17 +1,14 @@
-"""Simulate the Markov chain behind a MAP."""
+"""Simulate the Markov chain behind a MAP. It takes matrices, so that the models can call it."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mapfit.base.arrays import Floats, Ints, Seed, generator
+from mapfit.base.arrays import Floats, Ints
 from mapfit.base.compiled import inlined, kernel
 from mapfit.base.errors import check_count
 from mapfit.models.histogram import Histogram
-from mapfit.models.map import MAP
-from mapfit.models.marked import MarkedMAP
-from mapfit.models.ph import PH
 
 MAX_SAMPLE = 1_000_000_000  # 8 GB
 _GUIDES = 256
@@ -33,29 +30,36 @@ def check_size(count: int) -> int:
     return check_count("the number of gaps", count, high=MAX_SAMPLE)
 
 
-def sample_gaps(model: PH | MAP, count: int, seed: Seed) -> Floats:
-    return _gaps_of(model, generator(seed)).take(check_size(count))
+class Marked(Protocol):
+    """What sampling needs of a `MarkedMAP`."""
 
-
-def stream_of(model: PH | MAP, rng: np.random.Generator) -> "Stream":
-    """It starts just after an arrival, and gives the same numbers in batches of any size."""
-    if isinstance(model, MarkedMAP):
-        return MarkedStream(model, model.pi, rng)
-    return _gaps_of(model, rng)
-
-
-def _gaps_of(model: PH | MAP, rng: np.random.Generator) -> "Stream":
-    D1 = model.D1 if isinstance(model, MAP) else np.outer(model.exit_rates, model.pi)
-    return Stream(model.pi, model.D0, D1, rng)
+    @property
+    def D0(self) -> Floats: ...
+    @property
+    def D1(self) -> Floats: ...
+    @property
+    def shares(self) -> Floats: ...
+    @property
+    def mark_shares(self) -> Floats: ...
+    @property
+    def services(self) -> list[Histogram]: ...
+    @property
+    def class_names(self) -> tuple[str, ...]: ...
+    @property
+    def class_of_mark(self) -> Ints: ...
 
 
 class Stream:
-    """The gaps of independent copies of a MAP together, which start from the phases in `pi`."""
+    """The gaps of independent copies of a MAP together, which start from the phases in `pi`.
+
+    It gives the same numbers in batches of any size.
+    """
 
     def __init__(
         self, pi: Floats, D0: Floats, D1: Floats, rng: np.random.Generator, copies: int = 1
     ) -> None:
-        self._rng, self._copies = rng, copies
+        self._rng = rng
+        self._copies = copies
         self._moves = _choices(np.hstack([D0 - np.diag(np.diag(D0)), D1]))
         self._state = (
             np.array([rng.choice(len(pi), p=pi)]) if copies == 1 else rng.multinomial(copies, pi)
@@ -63,7 +67,8 @@ class Stream:
 
     def take(self, count: int, entries: NDArray[np.int32] | None = None) -> Floats:
         """`entries` gets each arrival's place in the flattened D1."""
-        gaps, walk = np.zeros(count), _walk if self._copies == 1 else _walk_together
+        walk = _walk if self._copies == 1 else _walk_together
+        gaps = np.zeros(count)
         kept = np.empty(0, np.int32) if entries is None else entries
         walk(*self._moves, self._state, gaps, kept, self._rng)
         return gaps
@@ -76,18 +81,21 @@ class MarkedStream(Stream):
     """Its gaps are those that the arrivals alone would have with the same generator."""
 
     def __init__(
-        self, model: MarkedMAP, pi: Floats, rng: np.random.Generator, copies: int = 1
+        self, model: Marked, pi: Floats, rng: np.random.Generator, copies: int = 1
     ) -> None:
         super().__init__(pi, model.D0, model.D1, rng, copies)
-        laws = model.services or [Histogram.of(1.0)] * len(model.marks)
+        laws = model.services or [Histogram.of(1.0)] * len(model.shares)
         mark = np.repeat(np.arange(len(laws)), [len(law.weights) for law in laws])
-        self._model, self._pieces = model, Histogram.mixture(laws, model.mark_shares)
+        self._model = model
+        self._pieces = Histogram.mixture(laws, model.mark_shares)
         weights = np.concatenate([law.weights for law in laws])
         self._shares = _choices(model.shares.reshape(len(laws), -1).T[:, mark] * weights)
-        self._classes, (self._marking, self._timing) = model.class_of_mark[mark], rng.spawn(2)
+        self._classes = model.class_of_mark[mark]
+        self._marking, self._timing = rng.spawn(2)
 
     def arrivals(self, count: int) -> Arrivals:
-        entries, law = np.empty(count, np.int32), self._pieces
+        law = self._pieces
+        entries = np.empty(count, np.int32)
         gaps = self.take(count, entries)
         piece = _draw(*self._shares, entries, self._marking)
         service = law.low[piece] + (law.high - law.low)[piece] * self._timing.random(count)
@@ -100,7 +108,8 @@ class MarkedStream(Stream):
 
 def _choices(weights: Floats) -> tuple[Floats, Ints]:
     """Each row's cumulative weights, and where a search starts by the first digits of its draw."""
-    totals, digits = np.cumsum(weights, axis=1), np.arange(_GUIDES) / _GUIDES
+    totals = np.cumsum(weights, axis=1)
+    digits = np.arange(_GUIDES) / _GUIDES
     guide = np.array([np.searchsorted(row, digits * row[-1]) for row in totals])
     return np.ascontiguousarray(totals), guide
 

@@ -16,8 +16,8 @@ from mapfit.queues.engines.interface import Effort
 from mapfit.queues.fed_queue import FedQueue
 from mapfit.queues.result import wait_error
 from mapfit.scoring.cautions import fit_cautions, order_cautions
-from mapfit.scoring.likelihood import Rounded
 from mapfit.scoring.reference import COMPARED, LAGS, Reference, deciding_figure, kolmogorov
+from mapfit.scoring.rounded import Rounded
 from mapfit.scoring.theta import JOINT_MOMENTS, theta, theta_weights
 
 # A verdict that needs a simulation is quick, and depends on its seed alone.

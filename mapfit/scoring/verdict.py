@@ -16,8 +16,8 @@ from mapfit.models.map import MAP
 from mapfit.models.marked import independently
 from mapfit.queues.description import Queue, Service, own_mean
 from mapfit.queues.loads import UTILIZATIONS, check_utilizations
-from mapfit.scoring.likelihood import Rounded
 from mapfit.scoring.reference import LAGS, Reference
+from mapfit.scoring.rounded import Rounded
 from mapfit.scoring.score import Score, score
 from mapfit.scoring.transfer import transfer_error
 from mapfit.scoring.work import work_facts

@@ -11,7 +11,7 @@ from mapfit.base.progress import track
 from mapfit.fitting.em.loop import Run, bounded, expectations, improve
 from mapfit.fitting.ph.hyper_erlang import Mixture
 from mapfit.models.map import MAP
-from mapfit.scoring.likelihood import Rounded
+from mapfit.scoring.rounded import Rounded
 
 _BEAM, _CANDIDATES = 2, 16  # kept, and tried, at each order
 _TRIAL_CYCLES, _BEAM_CYCLES, _TOLERANCE = 2, 6, 1e-5

@@ -20,7 +20,8 @@ from mapfit.fitting.two_phase.correlations import fit_correlations
 from mapfit.fitting.two_phase.dependence import Dependence
 from mapfit.fitting.two_phase.representation import represent
 from mapfit.models.map import MAP
-from mapfit.scoring.likelihood import Rounded, log_likelihood
+from mapfit.scoring.likelihood import log_likelihood
+from mapfit.scoring.rounded import Rounded
 from mapfit.traces.given import TraceLike
 from mapfit.traces.trace import Trace
 

@@ -16,7 +16,7 @@ from mapfit.fitting.em.loop import Run, bounded, expectations
 from mapfit.models.map import MAP
 from mapfit.models.markov import expm_minus_identity, with_diagonal
 from mapfit.models.walk import Walk
-from mapfit.scoring.likelihood import Exponentials, Rounded
+from mapfit.scoring.rounded import Exponentials, Rounded
 
 _LOOSE = 0.003  # the share of a phase's rate that opens its unused moves; EM keeps a zero
 

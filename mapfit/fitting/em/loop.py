@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mapfit.base.arrays import Floats
 from mapfit.base.compiled import kernel
 from mapfit.models.map import MAP
-from mapfit.scoring.likelihood import Rounded, forward
+from mapfit.scoring.rounded import Rounded, forward
 
 _LOG_RANGE = 45.0  # of a parameter, in units of the mean gap; it keeps the chain irreducible
 _PATIENCE = 3  # cycles over which the gain is averaged

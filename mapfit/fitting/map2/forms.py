@@ -13,7 +13,7 @@ import numpy as np
 from mapfit.base.errors import InputError
 from mapfit.models.map import MAP
 from mapfit.models.me import check_mean
-from mapfit.traces.trace import Trace
+from mapfit.traces.given import TraceLike, as_trace
 
 _ROUNDING = 1e-9
 
@@ -26,13 +26,14 @@ class Map2Point(NamedTuple):
     gamma: float
 
 
-def map2_point(source: Trace | MAP, lag: int = 1) -> Map2Point:
+def map2_point(source: TraceLike | MAP, lag: int = 1) -> Map2Point:
     """γ is the one with which a MAP(2) of this n₂ has the source's autocorrelation at `lag`."""
-    m1, m2, m3 = source.moments(3)
+    data = source if isinstance(source, MAP) else as_trace(source)
+    m1, m2, m3 = data.moments(3)
     n2, n3 = float(m2 / m1**2), float(m3 / (m2 * m1))
     if abs(n2 - 2) < _ROUNDING:
         return Map2Point(n2, n3, 0.0)
-    first, power = source.autocorrelation([1, lag]) * (n2 - 1) / (n2 / 2 - 1)
+    first, power = data.autocorrelation([1, lag]) * (n2 - 1) / (n2 / 2 - 1)
     gamma = (
         math.copysign(abs(power) ** (1 / lag), power)
         if lag % 2

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mapfit import PH, InputError, Observations, fit_ph
-from mapfit.fitting.ph.sources import ph_source
+from mapfit.door import read_ph_source
 
 TRUTH = PH.from_series([0.3, 0.7, 0.0], [0.5, 4, 4])
 T = np.array([0.1, 0.5, 2, 6])
@@ -75,7 +75,7 @@ def test_a_table_is_read_as_a_spreadsheet_saves_it(tmp_path):
     (tmp_path / "t.csv").write_bytes(
         "Lower;Upper;Count\r\n0;0,5;10\r\n0,5;2;7\r\n2;;3\r\n".encode("utf-16")
     )
-    table = ph_source(table=tmp_path / "t.csv")
+    table = read_ph_source(table=tmp_path / "t.csv")
     assert (table.upper.tolist(), table.count) == ([0.5, 2, np.inf], 20)
 
 

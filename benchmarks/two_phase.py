@@ -5,7 +5,8 @@ from line_solver.lib.thirdparty.butools.fitting import PHFromTrace
 
 import mapfit
 from benchmarks.measure import cpu_time, real_trace, report
-from mapfit.fitting.two_phase.methods import A_MIN, MAX_STEPS, PAPER_METHODS
+from mapfit.fitting.two_phase.methods import PAPER_METHODS
+from mapfit.fitting.two_phase.options import RepresentationOptions
 from tests.papers import EXAMPLE_1, A, B
 from tests.reference import linprog_bounds, plain_search
 
@@ -20,7 +21,11 @@ def search() -> None:
     start = mapfit.represent(A, "bk").model
     slow, (value, _) = cpu_time(
         lambda: plain_search(
-            start.pi, start.D0, lambda p, D: np.ptp(linprog_bounds(p, D)), A_MIN, MAX_STEPS
+            start.pi,
+            start.D0,
+            lambda p, D: np.ptp(linprog_bounds(p, D)),
+            RepresentationOptions.a_min,
+            RepresentationOptions.max_steps,
         )
     )
     report("rho-range at order 5: range reached", result.objective)

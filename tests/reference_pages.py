@@ -13,7 +13,7 @@ from mapfit.cli.commands import COMMANDS, heading
 NOTE = "<!-- Written by `make docs`. -->"
 INTRO = """`mapfit COMMAND --help` prints the same. Results go to standard output, and notes and
 warnings to standard error. Bad input ends with the exit code 2."""
-SHARED = ("The queue", "Reading a trace")
+SHARED = ("The method two-phase", "The queue", "Reading a trace")
 _SECTION = re.compile(r"^(Args|Attributes|Returns|Raises):$", re.M)
 
 

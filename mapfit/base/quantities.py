@@ -52,6 +52,18 @@ def seconds(what: str, time: object) -> float:
     return float(value)
 
 
+def number(what: str, text: object) -> float:
+    """A number from 0 up, which may be written as a percentage."""
+    written = str(text).strip()
+    try:
+        value = float(written.removesuffix("%")) / (100 if written.endswith("%") else 1)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise InputError(f"{what} must be a number such as 0.01 or 1%, not {text!r}")
+    return value
+
+
 def positive(what: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{what} must be a number above zero, not {value!r}")

@@ -10,12 +10,16 @@ from typer import Option
 
 from mapfit.base.atomic import write_text
 from mapfit.base.errors import InputError, check_choice
+from mapfit.base.options import Option as Declared
+from mapfit.base.options import options_of
 from mapfit.cli import inputs
 from mapfit.cli.console import say, say_json
+from mapfit.cli.flags import takes
 from mapfit.cli.outputs import check_page, finish
 from mapfit.fitting import registry
 from mapfit.fitting.result import Fit
-from mapfit.fitting.two_phase import methods
+from mapfit.fitting.two_phase.methods import METHODS
+from mapfit.fitting.two_phase.options import REPRESENTATION, D1Options, RepresentationOptions
 from mapfit.models.files import check_model_output, load_as, save_model
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
@@ -29,11 +33,19 @@ from mapfit.traces.trace import Trace
 if TYPE_CHECKING:
     from mapfit.fitting.judged import JudgedFit
 
-Order = Annotated[int | None, Option(help="The number of phases.")]
+TWO_PHASE_PANEL = "The method two-phase"
+_OF_D1 = options_of(D1Options)
+_TWO_PHASE = {
+    "representation": Declared(f"One of {', '.join(METHODS)}.", REPRESENTATION),
+    **options_of(RepresentationOptions),
+    "objective": _OF_D1["objective"],
+    "slack": _OF_D1["slack"],
+}
 
 
 @inputs.reads_a_trace
 @inputs.describes_a_queue
+@takes("two_phase", _TWO_PHASE, TWO_PHASE_PANEL)
 def fit(
     *,
     output: inputs.Output,
@@ -41,7 +53,7 @@ def fit(
     method: Annotated[
         str, Option(help=f"One of {', '.join(registry.MAP_FITTERS)}.")
     ] = registry.DEFAULT_FITTER,
-    order: Order = None,
+    order: Annotated[int | None, Option(help="The number of phases.")] = None,
     seed: inputs.Seed = 0,
     utilization: inputs.Utilizations = None,
     queue: Queue,
@@ -53,7 +65,7 @@ def fit(
         bool | None,
         Option(
             "--calibrate/--no-calibrate",
-            help="multiscale: also fit the trace's queue.  [default: on]",
+            help="multiscale also fits the trace's queue, unless this turns that off.",
         ),
     ] = None,
     report: Annotated[
@@ -67,30 +79,10 @@ def fit(
     ] = False,
     report_file: Annotated[Path | None, Option(hidden=True)] = None,
     ph: Annotated[
-        Path | None, Option(help="two-phase: a PH file to use in place of the PH fit.")
+        Path | None,
+        Option(help="A PH file to use in place of the PH fit.", rich_help_panel=TWO_PHASE_PANEL),
     ] = None,
-    representation: Annotated[
-        str | None,
-        Option(help=f"two-phase: one of {', '.join(methods.METHODS)}.  [default: rho-max]"),
-    ] = None,
-    delta_rate: Annotated[
-        float | None, Option(help="two-phase: δ_rate, in (0, 1].  [default: 0.9]")
-    ] = None,
-    objective: Annotated[
-        str | None,
-        Option(
-            help=f"two-phase: one of {', '.join(methods.OBJECTIVES)}.  "
-            "[default: queue for regimes, and else joint-moments]"
-        ),
-    ] = None,
-    slack: Annotated[
-        float | None,
-        Option(help="two-phase: the share by which θ may exceed its minimum.  [default: 0.001]"),
-    ] = None,
-    regimes: inputs.Regimes = None,
-    a_min: inputs.AMin = None,
-    max_steps: inputs.MaxSteps = None,
-    max_order: inputs.MaxOrder = None,
+    two_phase: dict[str, Any],
     moments: inputs.MomentList = None,
     joint_moments: Annotated[
         str | None, Option(metavar="LIST", help="With --moments: E[X₀ⁱX₁ʲ], row by row.")
@@ -112,55 +104,22 @@ def fit(
         raise InputError(
             "give either a trace, or --moments with --joint-moments or --autocorrelations"
         )
-    page = (
-        check_page(report_file or output.with_suffix(".html"), trace)
-        if report or report_file
-        else None
-    )
-    if page is not None and (trace is None or page == output):
-        raise InputError("--report needs a trace, and a name other than the output's")
+    page = None
+    if report or report_file:
+        page = check_page(report_file or output.with_suffix(".html"), trace)
+        if trace is None or page == output:
+            raise InputError("--report needs a trace, and a name other than the output's")
+    flagged = two_phase | inputs.given(ph=ph and load_as(PH, ph), calibrate=calibrate)
     if moments is not None:
-        for_a_trace = (
-            ph,
-            representation,
-            delta_rate,
-            objective,
-            slack,
-            regimes,
-            a_min,
-            max_steps,
-            max_order,
-            calibrate,
-            holdout or None,
-        )
-        if (
-            method not in (registry.DEFAULT_FITTER, "two-phase")
-            or reading.given()
-            or set(for_a_trace) != {None}
-        ):
+        is_for_a_trace = method not in (registry.DEFAULT_FITTER, "two-phase") or holdout
+        if is_for_a_trace or flagged or reading.given():
             raise InputError("a fit to --moments takes only --order, --seed and --set")
-        fitted = _fit_to_moments(
-            moments,
-            joint_moments,
-            autocorrelations,
-            order,
-            {"seed": seed, **inputs.settings_of(settings)},
-        )
+        options = {"seed": seed, **inputs.settings_of(settings)}
+        fitted = _fit_to_moments(moments, joint_moments, autocorrelations, order, options)
         finish(fitted, output, {"seed": seed}, as_json)
         return
     fitter = registry.MAP_FITTERS[check_choice("method", method, registry.MAP_FITTERS)]
-    options = fitter.typed(method, inputs.settings_of(settings)) | inputs.given(
-        ph=ph and load_as(PH, ph),
-        representation=representation,
-        delta_rate=delta_rate,
-        objective=objective,
-        slack=slack,
-        regimes=regimes,
-        a_min=a_min,
-        max_steps=max_steps,
-        max_order=max_order,
-        calibrate=calibrate,
-    )
+    options = fitter.typed(method, inputs.settings_of(settings)) | flagged
     scoring: dict[str, Any] = {
         "utilizations": inputs.loads_of(utilization) or UTILIZATIONS,
         "queue": queue,

@@ -1,25 +1,23 @@
 """The arguments that several commands share."""
 
-import functools
-from collections.abc import Callable, Iterable
-from dataclasses import Field, fields
-from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from mapfit.base.errors import InputError
+from mapfit.base.options import options_of
 from mapfit.cli.console import complain
+from mapfit.cli.flags import flag_of, takes
 from mapfit.models.files import is_model_file, load_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.queues.description import Queue
+from mapfit.queues.loads import UTILIZATIONS
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.summary import reading_summary
 from mapfit.traces.trace import Trace
 
-Command = Callable[..., None]
 MomentList = Annotated[
     str | None, Option(metavar="M1,M2,...", help="In place of a trace: E[X], E[X²], … in seconds.")
 ]
@@ -38,25 +36,12 @@ Utilizations = Annotated[
     Option(
         "--utilization",
         metavar="LIST",
-        help="Loads, separated by commas.  [default: 0.2 to 0.9]",
+        help=f"Loads, separated by commas.  [default: {UTILIZATIONS[0]} to {UTILIZATIONS[-1]}]",
     ),
 ]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Any option of the method's Python function."),
-]
-MaxOrder = Annotated[
-    int | None, Option(help="split: the order budget.  [default: twice the order, less one]")
-]
-Regimes = Annotated[
-    int | None, Option(help="regimes: how many.  [default: as many as fit into 12 phases]")
-]
-AMin = Annotated[
-    float | None,
-    Option(help="The climb to a goal ends when its step falls below this.  [default: 1e-6]"),
-]
-MaxSteps = Annotated[
-    int | None, Option(help="That climb ends after this many steps.  [default: 5000]")
 ]
 
 
@@ -69,75 +54,8 @@ def read(path: str, reading: ReadOptions, seed: int = 0) -> Trace:
     return trace
 
 
-def takes(
-    name: str, build: Callable[..., Any], options: Iterable[Parameter] = ()
-) -> Callable[[Command], Command]:
-    """Put `options` in place of a command's parameter `name`, which gets what they `build`.
-
-    By default they are the parameters of `build`.
-    """
-    added = list(options or signature(build).parameters.values())
-
-    def decorator(command: Command) -> Command:
-        @functools.wraps(command)
-        def wrapper(**arguments: Any) -> None:
-            built = build(**{p.name: arguments.pop(p.name) for p in added})
-            command(**arguments, **{name: built})
-
-        own = signature(command).parameters.values()
-        shown = [
-            q.replace(kind=q.KEYWORD_ONLY) for p in own for q in (added if p.name == name else [p])
-        ]
-        wrapper.__signature__ = Signature(shown)  # type: ignore[attr-defined]
-        return wrapper
-
-    return decorator
-
-
-def _reader_option(field: Field[Any]) -> Parameter:
-    kind: Any = field.type if field.name in ("head", "where", "drop_invalid") else str | None
-    flag = "--" + field.name.replace("_", "-")  # named, so that a switch gets no --no- twin
-    text = field.metadata["help"].replace("`", "")
-    annotation = Annotated[kind, Option(flag, help=text, rich_help_panel="Reading a trace")]
-    return Parameter(field.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-
-
-_of_queue = functools.partial(Option, rich_help_panel="The queue")
-
-
-def _queue(
-    servers: Annotated[int, _of_queue(help="Identical servers behind one FIFO line.")] = 1,
-    capacity: Annotated[
-        int | None,
-        _of_queue(help="The most in the system, those in service included.  [default: unlimited]"),
-    ] = None,
-    patience: Annotated[
-        str | None,
-        _of_queue(
-            metavar="TIME",
-            help="The mean time after which one who waits gives up.  [default: never]",
-        ),
-    ] = None,
-    service: Annotated[
-        str | None,
-        _of_queue(
-            help="The service times' shape: deterministic, exponential, a PH or MAP file, or a "
-            'SciPy distribution such as "lognorm(1.2)".  '
-            "[default: the input's own, or else deterministic]",
-        ),
-    ] = None,
-    rate: Annotated[
-        float | None, _of_queue(help="Speed the traffic up or down to so many arrivals a second.")
-    ] = None,
-    sources: Annotated[
-        int, _of_queue(help="So many independent copies of that traffic together.")
-    ] = 1,
-) -> Queue:
-    return Queue(servers, capacity, patience, service, rate, sources)
-
-
-reads_a_trace = takes("reading", ReadOptions, map(_reader_option, fields(ReadOptions)))
-describes_a_queue = takes("queue", _queue)
+reads_a_trace = takes("reading", options_of(ReadOptions), "Reading a trace", ReadOptions)
+describes_a_queue = takes("queue", options_of(Queue), "The queue", Queue)
 
 
 def given(**options: Any) -> dict[str, Any]:
@@ -160,7 +78,7 @@ def load_subject(subject: str, reading: ReadOptions, seed: int = 0) -> Trace | P
     if not is_model_file(Path(subject)):
         return read(subject, reading, seed)
     for name in reading.given():
-        raise InputError(f"--{name.replace('_', '-')} applies to a trace, not to a model")
+        raise InputError(f"{flag_of(name)} applies to a trace, not to a model")
     return load_model(subject)
 
 

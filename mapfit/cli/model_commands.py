@@ -1,17 +1,20 @@
 """The commands that inspect or transform a model, or inspect a trace in the same terms."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from mapfit.base.errors import InputError
+from mapfit.base.options import options_of
 from mapfit.cli import inputs
 from mapfit.cli.console import say_json, say_table
+from mapfit.cli.flags import takes
 from mapfit.cli.outputs import finish
 from mapfit.fitting import describe as description
-from mapfit.fitting.map2.methods import REDUCTIONS
-from mapfit.fitting.two_phase import methods
+from mapfit.fitting.map2.methods import GAPS, REDUCTIONS
+from mapfit.fitting.two_phase.methods import METHODS
+from mapfit.fitting.two_phase.options import REPRESENTATION, RepresentationOptions
 from mapfit.models.files import check_model_output, load_as
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
@@ -19,33 +22,24 @@ from mapfit.reading.options import ReadOptions
 
 
 @inputs.reads_a_trace
+@takes("options", options_of(RepresentationOptions))
 def represent(
+    *,
     ph: Annotated[Path, Argument(metavar="PH.json", show_default=False)],
     output: inputs.Output,
-    method: Annotated[str, Option(help=f"One of {', '.join(methods.METHODS)}.")] = "rho-max",
-    delta_rate: Annotated[float, Option(help="δ_rate, in (0, 1].")] = methods.DELTA_RATE,
-    a_min: inputs.AMin = None,
-    max_steps: inputs.MaxSteps = None,
-    max_order: inputs.MaxOrder = None,
-    regimes: inputs.Regimes = None,
+    method: Annotated[str, Option(help=f"One of {', '.join(METHODS)}.")] = REPRESENTATION,
+    options: dict[str, Any],
     trace: Annotated[
         str | None, Option(help="split: stop once this trace's correlation is in reach.")
     ] = None,
-    *,
     reading: ReadOptions,
 ) -> None:
     """Change a PH's representation so that it can carry more correlation."""
     from mapfit.fitting.two_phase import representation
 
     check_model_output(output, trace)
-    options = inputs.given(
-        a_min=a_min,
-        max_steps=max_steps,
-        max_order=max_order,
-        regimes=regimes,
-        trace=trace and inputs.read(trace, reading),
-    )
-    result = representation.represent(load_as(PH, ph), method, delta_rate, **options)
+    data = inputs.read(trace, reading) if trace else None
+    result = representation.represent(load_as(PH, ph), method, trace=data, **options)
     finish(result, output, {"from": ph.name})
 
 
@@ -73,7 +67,8 @@ def reduce(
         int, Option(help="The order to reduce to; above 2 only for density and eigenvalue.")
     ] = 2,
     gaps: Annotated[
-        int | None, Option(help="density: the number of gaps in the joint density.  [default: 10]")
+        int | None,
+        Option(help=f"density: the number of gaps in the joint density.  [default: {GAPS}]"),
     ] = None,
     seed: inputs.Seed = 0,
     settings: inputs.Settings = None,

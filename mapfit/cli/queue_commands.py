@@ -7,44 +7,32 @@ from typer import Option
 
 from mapfit.base.atomic import write_text
 from mapfit.base.errors import InputError
-from mapfit.base.quantities import seconds
+from mapfit.base.options import Option as Declared
+from mapfit.base.options import options_of
 from mapfit.cli import inputs
 from mapfit.cli.console import complain, say_json
+from mapfit.cli.flags import takes
 from mapfit.cli.outputs import check_page
 from mapfit.models.files import is_model_file, load_with_provenance
 from mapfit.queues.description import Queue
-from mapfit.queues.engines.interface import PRECISION, TIME_LIMIT
-from mapfit.queues.sizing.targets import number
+from mapfit.queues.engines.interface import METHOD, Effort
 from mapfit.reading.options import ReadOptions
 
 
-def _solving(
-    service_time: Annotated[
-        list[str] | None,
-        Option(metavar="TIME", help="The mean, such as 250ms or 3min.  [default: the input's own]"),
-    ] = None,
-    method: Annotated[
-        str,
-        Option(help="For a model: exact, simulation, or auto for exact wherever that is quick."),
-    ] = "auto",
-    precision: Annotated[
-        str,
-        Option(metavar="SHARE", help="A simulation ends when its 95% intervals are this narrow."),
-    ] = f"{PRECISION:.0%}",
-    time_limit: Annotated[
-        str, Option(metavar="TIME", help="About how long each simulation may take.")
-    ] = f"{TIME_LIMIT:g}s",
-    seed: inputs.Seed = 0,
-) -> dict[str, Any]:
+def _solving(service_time: list[str] | None = None, **options: Any) -> dict[str, Any]:
     if service_time and len(service_time) > 1:
         raise InputError("the service time is given twice; leave one --service-time out")
-    return {
-        "service_time": service_time[0] if service_time else None,
-        "method": method,
-        "precision": number("--precision", precision),
-        "time_limit": seconds("--time-limit", time_limit),
-        "seed": seed,
-    }
+    return {"service_time": service_time[0] if service_time else None, **options}
+
+
+_SERVICE_TIME = Declared(
+    "The mean, such as 250ms or 3min.", otherwise="the input's own", metavar="TIME", kind=list[str]
+)
+solves = takes(
+    "solving",
+    {"service_time": _SERVICE_TIME, "method": METHOD, **options_of(Effort)},
+    build=_solving,
+)
 
 
 def _fitted_interval(subject: str) -> float | None:
@@ -55,13 +43,14 @@ def _fitted_interval(subject: str) -> float | None:
 
 @inputs.reads_a_trace
 @inputs.describes_a_queue
-@inputs.takes("solving", _solving)
+@solves
 def queue(
     *,
     subject: inputs.Subject,
     utilization: inputs.Utilizations = None,
     queue: Queue,
     solving: dict[str, Any],
+    seed: inputs.Seed = 0,
     as_json: inputs.AsJson = False,
     reading: ReadOptions,
 ) -> None:
@@ -72,9 +61,9 @@ def queue(
     from mapfit.cli.queue_text import say_queue
     from mapfit.queues.evaluate import evaluate_queue
 
-    arrivals = inputs.load_subject(subject, reading, solving["seed"])
+    arrivals = inputs.load_subject(subject, reading, seed)
     solving["interval"] = _fitted_interval(subject)
-    result = evaluate_queue(arrivals, queue, inputs.loads_of(utilization), **solving)
+    result = evaluate_queue(arrivals, queue, inputs.loads_of(utilization), seed=seed, **solving)
     if as_json:
         say_json(result.summary())
     else:
@@ -83,7 +72,7 @@ def queue(
 
 @inputs.reads_a_trace
 @inputs.describes_a_queue
-@inputs.takes("solving", _solving)
+@solves
 def size(
     *,
     subject: inputs.Subject,
@@ -100,6 +89,7 @@ def size(
     ] = None,
     queue: Queue,
     solving: dict[str, Any],
+    seed: inputs.Seed = 0,
     report: Annotated[
         bool,
         Option("--report", help="Also draw the curve, in size.html or a NAME.html that follows."),
@@ -113,10 +103,17 @@ def size(
     from mapfit.queues.sizing import size as sizing
 
     page = check_page(report_file or "size.html", subject) if report or report_file else None
-    arrivals = inputs.load_subject(subject, reading, solving["seed"])
+    arrivals = inputs.load_subject(subject, reading, seed)
     solving["interval"] = _fitted_interval(subject)
     found = sizing.size(
-        arrivals, target, queue, utilization=utilization, vary=vary, curve=bool(page), **solving
+        arrivals,
+        target,
+        queue,
+        utilization=utilization,
+        vary=vary,
+        curve=bool(page),
+        seed=seed,
+        **solving,
     )
     if as_json:
         say_json(found.summary())

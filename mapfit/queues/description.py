@@ -10,8 +10,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from mapfit.base.arrays import Floats, Ints
-from mapfit.base.errors import InputError, check_count, suggestion, warn
-from mapfit.base.quantities import moderate, seconds
+from mapfit.base.errors import InputError, suggestion, warn
+from mapfit.base.options import option, settle
+from mapfit.base.quantities import moderate, number, seconds
 from mapfit.models.distributions import named_distribution
 from mapfit.models.files import load_model
 from mapfit.models.map import MAP
@@ -31,6 +32,10 @@ Service: TypeAlias = Any
 def own_mean(arrivals: object) -> float | None:
     """The mean of the service times that a trace or a model brings, if it brings any."""
     return getattr(arrivals, "mean_service", None)
+
+
+def _rate(what: str, rate: Any) -> float:
+    return moderate(what, number(what, rate) if isinstance(rate, str) else rate)
 
 
 def names_a_file(service: str) -> bool:
@@ -145,25 +150,34 @@ class Station(NamedTuple):
 class Queue:
     """Identical servers behind one FIFO line, and the traffic that reaches them.
 
-    A time is a number of seconds, or text with a unit such as "250ms".
-
-    Attributes:
-        servers: how many there are.
-        capacity: the most in the system, those in service included. Further arrivals are lost.
-        patience: the mean of an exponential time after which one who waits gives up.
-        service: the shape of the service times: "deterministic", "exponential", a PH, a MAP, or
-            a SciPy distribution, frozen or named as in "lognorm(1.2)". By default they are the
-            arrivals' "own" if they bring any, and else deterministic.
-        rate: the arrivals per second to which the traffic is sped up or slowed down.
-        sources: the number of independent copies of that traffic, each at that rate.
+    A time is a number of seconds, or text with a unit such as "250ms". The `service` may also be
+    a PH, a MAP or a frozen SciPy distribution.
     """
 
-    servers: int
-    capacity: int | None
-    patience: float | None
-    service: Service
-    rate: float | None
-    sources: int
+    servers: int = option("Identical servers behind one FIFO line.", 1, least=1, most=MAX_SERVERS)
+    capacity: int | None = option(
+        "The most in the system, those in service included. Further arrivals are lost.",
+        otherwise="unlimited",
+        least=1,
+        most=MAX_CAPACITY,
+    )
+    patience: float | None = option(
+        "The mean of an exponential time after which one who waits gives up.",
+        otherwise="never",
+        read=seconds,
+        metavar="TIME",
+    )
+    service: Service = option(
+        "The service times' shape: `own`, `deterministic`, `exponential`, a PH or MAP file, or a "
+        "SciPy distribution such as `lognorm(1.2)`.",
+        otherwise="the input's own, or else deterministic",
+    )
+    rate: float | None = option(
+        "Speed the traffic up or down to so many arrivals a second.", read=_rate
+    )
+    sources: int = option(
+        "So many independent copies of that traffic together.", 1, least=1, most=MAX_SOURCES
+    )
     shape: Shape = field(init=False, repr=False)
 
     def __init__(
@@ -175,17 +189,8 @@ class Queue:
         rate: float | None = None,
         sources: int = 1,
     ) -> None:
-        vars(self).update(
-            servers=check_count("servers", servers, high=MAX_SERVERS),
-            capacity=None
-            if capacity is None
-            else check_count("capacity", capacity, high=MAX_CAPACITY),
-            patience=None if patience is None else seconds("patience", patience),
-            service=service,
-            rate=None if rate is None else moderate("rate", rate),
-            sources=check_count("sources", sources, high=MAX_SOURCES),
-            shape=Shape.of(service),
-        )
+        settle(self, servers, capacity, patience, service, rate, sources)
+        vars(self)["shape"] = Shape.of(service)
         if capacity is not None and capacity < servers:
             raise InputError(
                 f"the capacity {capacity} is below the {servers} servers. It counts those in "

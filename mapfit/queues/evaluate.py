@@ -12,7 +12,7 @@ from mapfit.base.progress import track
 from mapfit.base.quantities import moderate, seconds
 from mapfit.base.threads import one_thread
 from mapfit.queues.description import Queue, own_mean
-from mapfit.queues.engines.interface import PRECISION, TIME_LIMIT, Effort
+from mapfit.queues.engines.interface import Effort
 from mapfit.queues.fed_queue import Arrivals, FedQueue
 from mapfit.queues.figures import FIGURES
 from mapfit.queues.loads import UTILIZATIONS, check_utilizations
@@ -45,8 +45,8 @@ def evaluate_queue(
     *,
     service_time: float | str | None = None,
     method: str = "auto",
-    precision: float = PRECISION,
-    time_limit: float | str = TIME_LIMIT,
+    precision: float = Effort.precision,
+    time_limit: float | str = Effort.time_limit,
     seed: Seed = 0,
     interval: float | str | None = None,
 ) -> QueueResult:

@@ -10,7 +10,7 @@ from mapfit.fitting.map2.adjust import adjusted
 from mapfit.fitting.map2.density import MAX_GAPS, reduce_by_density
 from mapfit.fitting.map2.fit import fit_map2
 from mapfit.fitting.map2.forms import map2_point, match_map2
-from mapfit.fitting.map2.methods import REDUCTIONS
+from mapfit.fitting.map2.methods import GAPS, REDUCTIONS
 from mapfit.fitting.result import MAX_ORDER, Fit
 from mapfit.models.map import MAP
 from mapfit.models.marked import arrivals_alone
@@ -47,7 +47,7 @@ def reduce(
     gaps = (
         None
         if method == "eigenvalue"
-        else check_count("gaps", options.get("gaps", 10), high=MAX_GAPS)
+        else check_count("gaps", options.get("gaps", GAPS), high=MAX_GAPS)
     )
     starts, keep_mean = (
         check_count("starts", options.get("starts", 12)),

@@ -5,10 +5,10 @@ import numpy as np
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import InputError, warn
 from mapfit.fitting.result import Fit
-from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.bounds import rho1_bounds
 from mapfit.fitting.two_phase.coupling import EXACT, MIXING, Couplings
 from mapfit.fitting.two_phase.dependence import Dependence
+from mapfit.fitting.two_phase.options import D1Options
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 
@@ -19,7 +19,7 @@ _SETTLED = 1e-4  # the relative gain in the lags' error at which to stop
 
 
 def fit_correlations(
-    ph: PH, target: Dependence, objective: str = "joint-moments", slack: float = methods.SLACK
+    ph: PH, target: Dependence, objective: str = "joint-moments", slack: float = D1Options.slack
 ) -> Fit[MAP]:
     if not 0 <= slack < np.inf:
         raise InputError(f"slack is a share of θ, and cannot be {slack:g}")

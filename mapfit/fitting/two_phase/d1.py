@@ -12,11 +12,13 @@ from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.calibrated import QueueGoal
 from mapfit.fitting.two_phase.correlations import fit_correlations
 from mapfit.fitting.two_phase.dependence import Dependence
+from mapfit.fitting.two_phase.options import (
+    D1Options,
+)
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.queues.loads import CALIBRATION_LOADS
-from mapfit.scoring.theta import JOINT_MOMENTS, WEIGHT_BASE
 from mapfit.traces.given import TraceLike, as_trace
 
 
@@ -26,12 +28,12 @@ def fit_d1(
     target: TraceLike | MAP,
     objective: str = "joint-moments",
     *,
-    joint_moments: int = JOINT_MOMENTS,
-    weight_base: float = WEIGHT_BASE,
+    joint_moments: int = D1Options.joint_moments,
+    weight_base: float = D1Options.weight_base,
     lags: int | Sequence[int] | None = None,
     lag_weights: Sequence[float] | None = None,
     joint_weights: ArrayLike | None = None,
-    slack: float = methods.SLACK,
+    slack: float = D1Options.slack,
     calibrate_at: Sequence[float] = CALIBRATION_LOADS,
     seed: Seed = 0,
 ) -> Fit[MAP]:
@@ -42,13 +44,8 @@ def fit_d1(
             lags. "lag-correlations" matches ρ₁ as closely as `ph` allows, and minimises
             Σ w_k (ρ_k − ρ̂_k)² over the higher lags. "queue" calibrates to the target's queues,
             which makes the queue error in-sample, and gives what freedom is left to ρ₁ and θ.
-        joint_moments: θ covers E[X₀ⁱ X₁ʲ] for i and j up to this,
-        weight_base: with the weights β_ij = weight_base^(i + j − 2).
-        lags: the higher lags, or the highest of 2, 3, …. By default 2 to 10 and the powers
-            of two up to 1,024 or a quarter of the trace.
-        lag_weights: w_k, by default 1.
-        joint_weights: the matrix β itself, in place of `joint_moments` and `weight_base`.
-        slack: the share by which θ may exceed its minimum for the sake of the higher lags.
+        joint_moments, weight_base, joint_weights, slack, lags, lag_weights: as the config's keys of
+            these names. The default lags end at a quarter of the trace.
         calibrate_at, seed: the utilizations of the objective "queue", and the seed of its starts.
 
     Returns:
@@ -56,11 +53,19 @@ def fit_d1(
         as `theta` and `lag_error`.
     """
     check_choice("objective", objective, methods.OBJECTIVES)
-    methods.check_slack(objective, slack)
     check_model(ph, PH)
     check_order(ph.order, 2 * MAX_ORDER)
     source = target if isinstance(target, MAP) else as_trace(target)
-    measured = Dependence.of(source, joint_moments, weight_base, lags, lag_weights, joint_weights)
+    measured = Dependence.of(
+        source,
+        objective=objective,
+        joint_moments=joint_moments,
+        weight_base=weight_base,
+        joint_weights=joint_weights,
+        slack=slack,
+        lags=lags,
+        lag_weights=lag_weights,
+    )
     if objective == "queue":
         return QueueGoal(source, measured, calibrate_at).fit(ph, seed)
     return fit_correlations(ph, measured, objective, slack)

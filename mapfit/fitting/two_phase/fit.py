@@ -12,12 +12,16 @@ from mapfit.fitting.two_phase import methods
 from mapfit.fitting.two_phase.calibrated import QueueGoal
 from mapfit.fitting.two_phase.correlations import fit_correlations
 from mapfit.fitting.two_phase.dependence import Dependence
-from mapfit.fitting.two_phase.representation import check_options, represent
+from mapfit.fitting.two_phase.options import (
+    REPRESENTATION,
+    D1Options,
+    RepresentationOptions,
+)
+from mapfit.fitting.two_phase.representation import check_method, represent
 from mapfit.fitting.two_phase.search import Goal
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.queues.loads import CALIBRATION_LOADS
-from mapfit.scoring.theta import JOINT_MOMENTS, WEIGHT_BASE
 from mapfit.traces.given import TraceLike
 
 DEFAULT_ORDER = 3
@@ -30,20 +34,20 @@ def fit_two_phase(
     order: int | None = None,
     *,
     ph: PH | None = None,
-    representation: str | Goal = "rho-max",
-    delta_rate: float = methods.DELTA_RATE,
-    a_min: float = methods.A_MIN,
-    max_steps: int = methods.MAX_STEPS,
+    representation: str | Goal = REPRESENTATION,
+    delta_rate: float = RepresentationOptions.delta_rate,
+    a_min: float = RepresentationOptions.a_min,
+    max_steps: int = RepresentationOptions.max_steps,
     max_order: int | None = None,
     objective: str | None = None,
-    joint_moments: int = JOINT_MOMENTS,
-    weight_base: float = WEIGHT_BASE,
+    joint_moments: int = D1Options.joint_moments,
+    weight_base: float = D1Options.weight_base,
     lags: int | Sequence[int] | None = None,
     lag_weights: Sequence[float] | None = None,
     seed: Seed = 0,
     regimes: int | None = None,
     joint_weights: Sequence[Sequence[float]] | None = None,
-    slack: float = methods.SLACK,
+    slack: float = D1Options.slack,
     calibrate_at: Sequence[float] = CALIBRATION_LOADS,
 ) -> Fit[MAP]:
     """Fit a PH of `order` (3 by default) unless `ph` is given, then `represent` and `fit_d1`.
@@ -56,24 +60,24 @@ def fit_two_phase(
     if order is None:
         order = DEFAULT_ORDER if ph is None else ph.order
     data = fittable(trace, order)
-    check_options(representation, delta_rate, a_min, max_steps)
+    check_method(representation)
+    changes = RepresentationOptions(delta_rate, a_min, max_steps, max_order, regimes)
     objective = objective or methods.usual_objective(representation)
     check_choice("objective", objective, methods.OBJECTIVES)
     if regimes is not None and representation != "regimes":
         raise InputError("the number of regimes applies only to --representation regimes")
-    methods.check_slack(objective, slack)
-    target = Dependence.of(data, joint_moments, weight_base, lags, lag_weights, joint_weights)
-    marginal = fit_canonical(data, order, seed=seed).model if ph is None else ph
-    flexible = represent(
-        marginal,
-        representation,
-        delta_rate,
-        a_min=a_min,
-        max_steps=max_steps,
-        max_order=max_order,
-        trace=data,
-        regimes=regimes,
+    target = Dependence.of(
+        data,
+        objective=objective,
+        joint_moments=joint_moments,
+        weight_base=weight_base,
+        joint_weights=joint_weights,
+        slack=slack,
+        lags=lags,
+        lag_weights=lag_weights,
     )
+    marginal = fit_canonical(data, order, seed=seed).model if ph is None else ph
+    flexible = represent(marginal, representation, trace=data, **vars(changes))
     low, high = flexible.details["rho1_min"], flexible.details["rho1_max"]
     if objective != "queue" and not low - _NOTICEABLE <= target.rho1 <= high + _NOTICEABLE:
         warn(

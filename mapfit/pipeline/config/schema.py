@@ -1,32 +1,31 @@
 """The config of a sweep. These models are the one source of its defaults, checks and docs."""
 
-import dataclasses
 import datetime
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationInfo,
-    create_model,
     field_validator,
     model_validator,
 )
 
-from mapfit.base.errors import check_choice, suggestion
+from mapfit.base.errors import check_choice
+from mapfit.base.options import options_of
 from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.ph.fit import ph_method_for
 from mapfit.fitting.ph.sources import ph_source
 from mapfit.fitting.registry import DEFAULT_FITTER, PH_FITTERS, SWEEP_FITTERS
-from mapfit.fitting.result import MAX_ORDER
 from mapfit.fitting.two_phase import methods as two_phase
+from mapfit.fitting.two_phase.options import D1Options, RepresentationOptions
 from mapfit.pipeline.config.known import check_figure
+from mapfit.pipeline.config.sections import Section, described, key_of, section_of
 from mapfit.pipeline.config.values import (
     DeltaRate,
     Distinct,
@@ -34,15 +33,13 @@ from mapfit.pipeline.config.values import (
     Listed,
     Order,
     ServiceName,
-    Time,
     Utilization,
     one_of,
-    plain_key,
 )
 from mapfit.queues.description import Queue
+from mapfit.queues.engines.interface import BRIEF, Effort
 from mapfit.queues.loads import UTILIZATIONS
 from mapfit.reading.options import ReadOptions
-from mapfit.scoring.theta import JOINT_MOMENTS, WEIGHT_BASE
 
 MAX_DELTA_RATES = 10_000
 MAX_NAME_BYTES = 80  # escaped for a file name, it stays below the usual limit of 255
@@ -52,35 +49,7 @@ def _method_alone(value: Any) -> Any:
     return {"method": value} if isinstance(value, str) else value
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, allow_inf_nan=False, extra="forbid", use_attribute_docstrings=True
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return {} if data is None else data
-        known = {}
-        for key, value in data.items():
-            name = plain_key(key)
-            if name not in cls.model_fields:
-                raise ValueError(f"unknown key {key!r}. {suggestion(name, cls.model_fields)}")
-            if name in known:
-                raise ValueError(f"the key {name!r} is repeated")
-            known[name] = value
-        if "fitter_orders" in cls.model_fields and "orders" in known:
-            known.setdefault("fitter_orders", known["orders"])
-        return known
-
-
-# The reader's own dataclass is the one source of its options.
-_reader_fields: dict[str, Any] = {
-    option.name: (option.type, Field(None, description=option.metadata["help"]))
-    for option in dataclasses.fields(ReadOptions)
-}
-Reading: Any = create_model("Reading", __base__=Section, **_reader_fields)
+Reading: Any = section_of(ReadOptions)
 
 
 class TraceConfig(Reading):  # type: ignore[misc]
@@ -122,7 +91,7 @@ class TraceConfig(Reading):  # type: ignore[misc]
         return str(value) if isinstance(value, int | float | datetime.date) else value
 
     def reader_options(self) -> dict[str, Any]:
-        return ReadOptions(**self.model_dump(include=set(_reader_fields))).given()
+        return ReadOptions(**self.model_dump(include=set(Reading.model_fields))).given()
 
 
 class DeltaRange(Section):
@@ -158,33 +127,17 @@ class PHConfig(Section):
         return ph_method_for(ph_source(**self.source()), self.method)
 
 
-class RepresentationConfig(Section):
-    a_min: Annotated[float, Field(gt=0, le=0.5)] = two_phase.A_MIN
-    """Method 2 ends when its step size falls below this."""
-    max_steps: Annotated[int, Field(ge=0)] = two_phase.MAX_STEPS
-    """Method 2 ends after this many steps."""
-    max_order: Annotated[int, Field(ge=1, le=2 * MAX_ORDER)] | None = None
-    """The order budget of `split`. By default twice the PH's order, less one."""
-    regimes: Annotated[int, Field(ge=1, le=2 * MAX_ORDER)] | None = None
-    """The number of copies in `regimes`. By default as many as fit into 12 phases, or 2."""
+RepresentationConfig: Any = section_of(RepresentationOptions, "delta_rate")  # which is an axis
 
 
-class D1Config(Section):
-    objective: Annotated[str, one_of("objective", two_phase.OBJECTIVES)] | None = None
-    """`joint-moments`, `lag-correlations` or `queue`. By default the first, but for
-    `regimes` the last."""
-    joint_moments: Annotated[int, Field(ge=1, le=8)] = JOINT_MOMENTS
-    """θ covers E[X₀ⁱX₁ʲ] for i and j up to this."""
-    weight_base: Annotated[float, Field(gt=0)] = WEIGHT_BASE
-    """θ weighs them by this to the power i + j − 2."""
-    joint_weights: list[list[Annotated[float, Field(ge=0)]]] | None = None
-    """The weights of θ as a square matrix, in place of those two keys."""
-    slack: Annotated[float, Field(ge=0)] = two_phase.SLACK
-    """The share by which θ may exceed its minimum for the sake of the higher lags."""
-    lags: Annotated[int, Field(ge=1)] | list[Annotated[int, Field(ge=2)]] | None = None
-    """The higher lags to fit, or the last of them. By default 2 to 10, 16, 32, … 1,024."""
-    lag_weights: list[Annotated[float, Field(ge=0)]] | None = None
-    """One weight for each of those lags. By default 1."""
+class D1Config(section_of(D1Options)):  # type: ignore[misc]
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        options = D1Options(**self.model_dump(exclude={"objective"}))
+        options.theta_weights()
+        if self.lags is not None:  # the default ones depend on the trace
+            options.weighted_lags()
+        return self
 
 
 class ReductionConfig(Section):
@@ -211,33 +164,28 @@ class ReductionConfig(Section):
         return self
 
 
-class QueueConfig(Section):
-    servers: int = 1
-    """Identical servers behind one FIFO line."""
-    capacity: int | None = None
-    """The most in the system, those in service included. By default there is room for all."""
-    patience: Time | None = None
-    """The mean time after which one who waits gives up, such as `30s`. By default nobody does."""
+def _effort_key(name: str) -> Any:
+    option = options_of(Effort)[name]
+    usual = f"{getattr(BRIEF, name):g}"
+    return key_of(replace(option, kind=float | None, default=None, otherwise=usual))
+
+
+class QueueConfig(section_of(Queue)):  # type: ignore[misc]
     service: ServiceName | None = None
     """The service times' shape. By default the config's `service`."""
-    rate: float | None = None
-    """The arrivals a second to which the traffic is sped up or slowed down."""
-    sources: int = 1
-    """The number of independent copies of that traffic."""
-    precision: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """Where a model's queue is simulated, the relative precision to reach. By default 0.05."""
-    time_limit: Annotated[Time, Field(gt=0)] | None = None
-    """About how long the simulation of one model at one load may take. By default 0.25 s."""
+    precision: _effort_key("precision")  # type: ignore[valid-type]
+    time_limit: _effort_key("time_limit")  # type: ignore[valid-type]
 
     def description(self) -> dict[str, Any]:
         return self.model_dump(exclude={"service", "precision", "time_limit"})
 
-    def effort(self) -> dict[str, float]:
+    def effort(self) -> dict[str, Any]:
         return self.model_dump(include={"precision", "time_limit"}, exclude_none=True)
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
         Queue(**self.description())
+        Effort(**self.effort())
         return self
 
 
@@ -293,9 +241,7 @@ class Config(Section):
         UTILIZATIONS
     )
     """The loads at which the queues are compared."""
-    service: ServiceName | None = None
-    """The service times' shape: `own`, `deterministic`, `exponential`, a PH or MAP file, or a
-    SciPy distribution. By default a trace's own service times, or else deterministic ones."""
+    service: ServiceName | None = Field(None, description=described(options_of(Queue)["service"]))
     queues: dict[str, QueueConfig] = {}
     """Queues by name, in place of one server with room for all. They are the grid's `queue`."""
     holdout: Annotated[float, Field(ge=0, lt=1)] = 0.0

@@ -11,7 +11,6 @@ from pydantic import (
 )
 
 from mapfit.base.errors import check_choice
-from mapfit.base.quantities import seconds
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.pipeline.config.paths import existing, folders_of, written_in
 from mapfit.queues.description import Shape, names_a_file
@@ -43,7 +42,6 @@ def _service(service: Any) -> str:
 
 
 ServiceName = Annotated[str, BeforeValidator(_service)]
-Time = Annotated[float, BeforeValidator(lambda time: seconds("this", time))]
 File = Annotated[Path, BeforeValidator(existing)]
 Order = Annotated[int, Field(ge=1, le=MAX_ORDER)]
 DeltaRate = Annotated[float, must(lambda x: 0 < x <= 1, "a delta_rate must lie in (0, 1]")]

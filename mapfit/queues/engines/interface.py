@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from mapfit.base.errors import FitError, InputError
-from mapfit.base.quantities import positive, seconds
+from mapfit.base.options import Option, option
+from mapfit.base.quantities import number, positive, seconds
 from mapfit.queues.description import Station
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.figures import FIGURES
 
-PRECISION, TIME_LIMIT = 0.02, 5.0  # of a simulation, by default
+METHOD = Option(
+    "For a model: `exact`, `simulation`, or `auto` for exact wherever that is quick.", "auto"
+)
 
 
 @dataclass(frozen=True)
@@ -48,13 +51,18 @@ class Effort:
     """How long a simulation runs.
 
     Attributes:
-        precision: the half-width of the 95% intervals at which it ends, relative to each figure.
-        time_limit: about how many seconds it may take.
         by_clock: whether the clock may end it, which a cached result must not depend on.
     """
 
-    precision: float = PRECISION
-    time_limit: float = TIME_LIMIT
+    precision: float = option(
+        "A simulation ends when its 95% intervals are this narrow, relative to each figure.",
+        0.02,
+        read=number,
+        metavar="SHARE",
+    )
+    time_limit: float = option(
+        "About how long each simulation may take.", 5.0, read=seconds, metavar="TIME"
+    )
     by_clock: bool = True
 
     def __post_init__(self) -> None:
@@ -65,3 +73,7 @@ class Effort:
     @classmethod
     def of(cls, precision: float, time_limit: float | str) -> "Effort":
         return cls(precision, seconds("the time limit", time_limit))
+
+
+# For each of the many models that a fit or a sweep scores.
+BRIEF = Effort(precision=0.05, time_limit=0.25, by_clock=False)

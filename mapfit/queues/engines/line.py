@@ -1,7 +1,8 @@
 """The one event loop, for replays and simulations alike: c servers behind a FIFO line.
 
 An arrival's start is known at once: it is when the first server falls free (Kiefer and Wolfowitz).
-Those times never decrease, so the departures to come need no sorting.
+Those times never decrease, so the departures to come need no sorting. That holds with shifts too:
+a server that its shift no longer allows ends its job and takes no other.
 """
 
 import math
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.compiled import kernel, shared
-from mapfit.queues.description import Station
+from mapfit.queues.description import Shifts, Station
 
 CHUNK = 1 << 16  # arrivals at a time, which keeps their arrays in the cache
 # A departure this soon after an arrival, in service times and relative to the clock, coincides.
@@ -62,29 +63,37 @@ class Line:
         self._free_at = np.full(station.servers + 1, math.inf)  # a heap of the busy servers
         self._leaving = np.empty(0)  # the departures that let someone in from the line, in order
         self._quitting = np.full(1, math.inf)  # a heap of those who will give up
-        self._clock, self._counts = np.zeros(1), np.zeros(5, np.int64)
+        self._counts = np.zeros(6, np.int64)
+        self._shifts = station.shifts or Shifts(np.array([station.servers]), np.array([math.inf]))
+        self._clock = np.array([0.0, 0.0, self._shifts.lengths[0]])
 
     def feed(self, gaps: Floats, mean_gap: float, work: Floats) -> Served:
         """`gaps` are rescaled from their `mean_gap` to the station's."""
-        offered, servers, capacity, patience, _ = self.station
-        count, (busy, first, end, quitters, _) = len(gaps), self._counts
-        if end + count > len(self._leaving):
-            self._leaving = np.append(self._leaving[first:end], np.empty(end - first + 2 * count))
+        station, count = self.station, len(gaps)
+        self._make_room(count)
+        limits = self._rng.exponential(station.patience, count) if station.patience else np.empty(0)
+        part = Served(np.zeros(count, np.uint8), np.empty(count), np.empty(count))
+        jobs = gaps / (mean_gap * station.offered), work, self._own, limits
+        setup = self._shifts.servers, self._shifts.lengths, station.capacity or 1 << 62
+        state = self._free_at, self._leaving, self._quitting, self._counts, self._clock
+        served = _serve(*jobs, *setup, *state, self._time_at, *part)
+        return Served(part.fates, part.waits[:served], part.work[:served])
+
+    def _make_room(self, count: int) -> None:
+        """For so many more arrivals, since the kernel cannot grow an array."""
+        busy, first, end, quitters = self._counts[:4]
+        if end + count + busy > len(self._leaving):
+            spare = np.empty(end - first + 2 * count + busy)
+            self._leaving = np.append(self._leaving[first:end], spare)
             self._counts[1:3] = 0, end - first
         if len(self._time_at) <= (most := busy + end - first + quitters + count):
             self._time_at = np.append(self._time_at, np.zeros(most + 1))
-        if patience and len(self._quitting) <= quitters + count:
+        if self.station.patience and len(self._quitting) <= quitters + count:
             self._quitting = np.append(self._quitting, np.full(2 * (quitters + count), math.inf))
-        limits = self._rng.exponential(patience, count) if patience else np.empty(0)
-        part = Served(np.zeros(count, np.uint8), np.empty(count), np.empty(count))
-        state = self._free_at, self._leaving, self._quitting, self._counts, self._clock
-        steps, room = gaps / (mean_gap * offered), capacity or 1 << 62
-        served = _serve(steps, work, self._own, limits, servers, room, *state, self._time_at, *part)
-        return Served(part.fates, part.waits[:served], part.work[:served])
 
     def take_times(self) -> Floats:
         """The time spent with 0, 1, … in the system since the last call."""
-        busy, first, end, quitters, most = self._counts
+        busy, first, end, quitters, most = self._counts[:5]
         times = self._time_at[: most + 1].copy()
         self._time_at[: most + 1], self._counts[4] = 0.0, busy + end - first + quitters
         return times
@@ -96,7 +105,8 @@ def _serve(
     work: Floats,
     own: bool,
     limits: Floats,
-    servers: int,
+    staffing: Ints,
+    lengths: Floats,
     capacity: int,
     free_at: Floats,
     leaving: Floats,
@@ -109,7 +119,9 @@ def _serve(
     taken: Floats,
 ) -> int:
     busy, first, end, quitters, most = counts[0], counts[1], counts[2], counts[3], counts[4]
-    present, now, served = busy + end - first + quitters, clock[0], 0
+    present, served = busy + end - first + quitters, 0
+    # The shift is that of the latest start, which may lie ahead of the clock.
+    now, shift, shift_begin, shift_end = clock[0], counts[5], clock[1], clock[2]
     for i in range(len(gaps)):
         last, now = now, now + gaps[i]
         horizon = now + _ROUNDING * now + _SAME_TIME
@@ -135,20 +147,35 @@ def _serve(
             continue
         present += 1
         most, taken[served] = max(most, present), work[i if own else served]
-        if busy < servers:
-            _push(free_at, busy, now + taken[served])
-            busy, waits[served] = busy + 1, 0.0
-        elif len(limits) and now + limits[i] < free_at[0]:
+        while True:
+            servers = staffing[shift]
+            frees_in_time = free_at[0] + _SAME_TIME < shift_end
+            if shift_end > horizon and (busy < servers or (busy == servers and frees_in_time)):
+                break
+            if busy > servers and frees_in_time:
+                leaving[end] = free_at[0]
+                _pop(free_at, busy)
+                busy, end = busy - 1, end + 1
+            else:
+                shift = (shift + 1) % len(staffing)
+                shift_begin, shift_end = shift_end, shift_end + lengths[shift]
+        start = free_at[0] if busy == servers else shift_begin
+        start = start if start > horizon else now
+        if len(limits) and now + limits[i] < start:
             _push(quitting, quitters, now + limits[i])
             quitters, fates[i] = quitters + 1, GAVE_UP
             continue
+        if busy < servers:
+            _push(free_at, busy, start + taken[served])
+            busy += 1
         else:
-            leaving[end], waits[served] = free_at[0], free_at[0] - now
-            _sink(free_at, busy, free_at[0] + taken[served])
+            leaving[end] = start
+            _sink(free_at, busy, start + taken[served])
             end += 1
+        waits[served] = start - now
         served += 1
     counts[0], counts[1], counts[2], counts[3], counts[4] = busy, first, end, quitters, most
-    clock[0] = now
+    clock[0], counts[5], clock[1], clock[2] = now, shift, shift_begin, shift_end
     return served
 
 

@@ -8,7 +8,7 @@ from mapfit.base.quantities import positive
 from mapfit.base.threads import one_thread
 from mapfit.models.map import MAP
 from mapfit.queues.description import Queue, own_mean
-from mapfit.queues.engines.interface import PRECISION, TIME_LIMIT, Effort
+from mapfit.queues.engines.interface import Effort
 from mapfit.queues.evaluate import service_seconds
 from mapfit.queues.fed_queue import Arrivals, FedQueue
 from mapfit.queues.figures import FIGURES
@@ -30,8 +30,8 @@ def size(
     vary: str = "servers",
     curve: bool = False,
     method: str = "auto",
-    precision: float = PRECISION,
-    time_limit: float | str = TIME_LIMIT,
+    precision: float = Effort.precision,
+    time_limit: float | str = Effort.time_limit,
     seed: Seed = 0,
     interval: float | str | None = None,
 ) -> Sizing:

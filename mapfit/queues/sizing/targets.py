@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from mapfit.base.errors import InputError, suggestion
-from mapfit.base.quantities import seconds
+from mapfit.base.quantities import number, seconds
 from mapfit.queues.figures import FIGURES, PERCENTILE, SHARES, is_time
 
 _FORM = re.compile(r"\s*([\w.-]+)\s*(<=|<|≤|>=|>|≥|=+)\s*(.+?)\s*")
@@ -52,17 +52,6 @@ class Target:
 
     def __str__(self) -> str:
         return f"{self.figure} {'<' if self.strict else '≤'} {shown(self.figure, self.limit)}"
-
-
-def number(what: str, text: str) -> float:
-    """It may be a percentage."""
-    try:
-        value = float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
-    except ValueError:
-        value = math.nan
-    if not 0 <= value < math.inf:
-        raise InputError(f"{what} must be a number such as 0.01 or 1%, not {text!r}")
-    return value
 
 
 def shown(figure: str, value: float) -> str:

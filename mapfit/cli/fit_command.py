@@ -28,7 +28,7 @@ from mapfit.queues.description import Queue
 from mapfit.queues.loads import UTILIZATIONS
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.summary import reading_summary
-from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 if TYPE_CHECKING:
     from mapfit.fitting.judged import JudgedFit
@@ -149,7 +149,7 @@ def fit(
     say(f"\nWrote {output}" + (f" and {page}" if page else ""))
 
 
-def _write_report(page: Path, output: Path, trace: Trace, fit: "JudgedFit") -> None:
+def _write_report(page: Path, output: Path, trace: Traffic, fit: "JudgedFit") -> None:
     from mapfit.report.comparison import Comparison
     from mapfit.report.pages.models import model_page
 

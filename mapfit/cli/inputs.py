@@ -16,7 +16,7 @@ from mapfit.queues.description import Queue
 from mapfit.queues.loads import UTILIZATIONS
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.summary import reading_summary
-from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 MomentList = Annotated[
     str | None, Option(metavar="M1,M2,...", help="In place of a trace: E[X], E[X²], … in seconds.")
@@ -45,7 +45,7 @@ Settings = Annotated[
 ]
 
 
-def read(path: str, reading: ReadOptions, seed: int = 0) -> Trace:
+def read(path: str, reading: ReadOptions, seed: int = 0) -> Traffic:
     """The trace, after telling the user how it was read."""
     from mapfit.reading.read import read_trace
 
@@ -74,7 +74,7 @@ def loads_of(lists: list[str] | None) -> list[float] | None:
     return numbers("--utilization", ",".join(lists)) if lists else None
 
 
-def load_subject(subject: str, reading: ReadOptions, seed: int = 0) -> Trace | PH | MAP:
+def load_subject(subject: str, reading: ReadOptions, seed: int = 0) -> Traffic | PH | MAP:
     if not is_model_file(Path(subject)):
         return read(subject, reading, seed)
     for name in reading.given():

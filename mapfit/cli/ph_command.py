@@ -13,7 +13,7 @@ from mapfit.fitting.ph.fit import fit_ph, ph_method_for
 from mapfit.fitting.ph.sources import ph_source
 from mapfit.models.files import check_model_output
 from mapfit.reading.options import ReadOptions
-from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 
 @inputs.reads_a_trace
@@ -81,7 +81,7 @@ def ph(
     result = fit_ph(data, order, method, **options)
     origin = (
         {"trace": dict(data.source)}
-        if isinstance(data, Trace)
+        if isinstance(data, Traffic)
         else {k: v.name if isinstance(v, Path) else v for k, v in named.items()}
     )
     finish(result, output, {**origin, "seed": seed}, as_json)

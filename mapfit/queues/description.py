@@ -130,6 +130,14 @@ class Shifts:
         if not lasting.any():
             raise InputError("the shifts end without a server, so the line would never empty")
 
+    def at(self, times: Floats) -> Ints:
+        """The servers at these times since the first shift began."""
+        ends = np.cumsum(self.lengths)
+        return self.servers[np.searchsorted(ends, times % ends[-1], side="right")]
+
+    def faster(self, factor: float) -> "Shifts":
+        return Shifts(self.servers, self.lengths / factor)
+
 
 class Station(NamedTuple):
     """A queue as the engines see it, with time in mean service times.
@@ -144,6 +152,11 @@ class Station(NamedTuple):
     capacity: int | None = None
     patience: float | None = None
     shifts: Shifts | None = None
+
+    @property
+    def staffing(self) -> Shifts:
+        """The shifts, or one that never ends."""
+        return self.shifts or Shifts(np.array([self.servers]), np.array([math.inf]))
 
 
 @dataclass(frozen=True, eq=False, init=False)

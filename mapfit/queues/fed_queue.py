@@ -22,8 +22,7 @@ from mapfit.queues.engines.replay import Replayer
 from mapfit.queues.figures import CLASS_FIGURES, FIGURES, is_time
 from mapfit.queues.loads import MAX_UTILIZATION, check_utilizations
 from mapfit.queues.point import Point
-from mapfit.traces.counts import interval_of
-from mapfit.traces.given import TraceLike, as_trace
+from mapfit.traces.given import TraceLike, as_traffic
 
 Arrivals: TypeAlias = MAP | PH | TraceLike
 
@@ -47,10 +46,12 @@ class FedQueue:
         if not isinstance(queue, Queue):
             raise InputError(f"a Queue is needed, such as Queue(servers=4), not {queue!r:.60}")
         model = MAP.renewal(arrivals) if isinstance(arrivals, PH) else arrivals
-        self.arrivals = model if isinstance(model, MAP) else as_trace(model)
+        self.arrivals = model if isinstance(model, MAP) else as_traffic(model)
         self.queue = queue.fed_by(self.arrivals)
         self.effort = effort or Effort()
-        self.interval = interval_of(model) or (seconds("interval", interval) if interval else None)
+        self.interval = getattr(self.arrivals, "interval", None)
+        if interval and not self.interval:
+            self.interval = seconds("interval", interval)
         self.seed = (
             int(seed.integers(1 << 62))
             if isinstance(seed, np.random.Generator)

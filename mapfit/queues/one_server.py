@@ -11,7 +11,7 @@ from mapfit.queues.description import Queue, Service
 from mapfit.queues.fed_queue import FedQueue
 from mapfit.queues.loads import UTILIZATIONS, check_utilizations
 from mapfit.queues.result import QueueFigures
-from mapfit.traces.given import TraceLike, as_trace
+from mapfit.traces.given import TraceLike, as_traffic
 
 
 @one_thread
@@ -40,7 +40,7 @@ def replay_queue(
     seed: Seed = 0,
 ) -> QueueFigures:
     """The queue that the trace itself builds at one server. `seed` draws the service times."""
-    fed = FedQueue(as_trace(trace), Queue(service=service), seed=seed)
+    fed = FedQueue(as_traffic(trace), Queue(service=service), seed=seed)
     return QueueFigures.of(map(fed.at, check_utilizations(utilizations)))
 
 
@@ -53,7 +53,7 @@ def queue_distribution(
     if isinstance(arrivals, MAP):
         fed = _solved(arrivals, service)
     else:
-        fed = FedQueue(as_trace(arrivals), Queue(service=service))
+        fed = FedQueue(as_traffic(arrivals), Queue(service=service))
     return fed.at(load).outcome.distribution(count)
 
 

@@ -14,7 +14,7 @@ from mapfit.queues.engines.exact.engine import Solver
 from mapfit.queues.engines.interface import EVERYTHING, Effort, Engine, Question, TooLargeError
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.engines.simulation import Simulator
-from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 METHODS = ("auto", "exact", "simulation")
 LARGE_ORDER = 64  # beyond it, the exact percentiles of constant service take minutes
@@ -22,7 +22,7 @@ _SIMULATED = 1e7  # arrivals, about as many as a simulation gets through
 
 
 def choose_engine(
-    arrivals: MAP | Trace, queue: Queue, method: str, effort: Effort, seed: int
+    arrivals: MAP | Traffic, queue: Queue, method: str, effort: Effort, seed: int
 ) -> Engine:
     """A trace is replayed. A model is solved where that is quick, and simulated elsewhere."""
     method = check_choice("method", method, METHODS)

@@ -12,15 +12,15 @@ from mapfit.queues.engines.line import CHUNK
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.engines.replay import Replayer
 from mapfit.traces.counts import Counts
-from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 _NOTHING, _BRIEF = 1e-9, 0.1
 
 
-def replayer_of(trace: Trace, shape: Shape, seed: Seed = 0, sources: int = 1) -> Replayer:
+def replayer_of(trace: Traffic, shape: Shape, seed: Seed = 0, sources: int = 1) -> Replayer:
     if isinstance(trace, Counts):
         return CountReplayer(trace, shape, seed, sources)
-    return Replayer(trace, shape, seed, sources)
+    return Replayer(trace.stand_in, shape, seed, sources)
 
 
 class CountReplayer(Replayer):
@@ -32,7 +32,7 @@ class CountReplayer(Replayer):
         super().__init__(self.counts.stand_in, shape, rng)
 
     def run(self, station: Station, question: Question = EVERYTHING) -> Outcome:
-        replay, counts = super().run(station), self.counts
+        replay, counts = super().run(_in_time_lapse(station, self.counts)), self.counts
         if counts.lapse == 1 or _forgets_quickly(counts, station):
             return replay
         fluid = self._fluid(station)
@@ -41,7 +41,9 @@ class CountReplayer(Replayer):
             # A full line takes as long to drain in the time-lapse, and so holds up too many.
             kept = Counts(fluid.served, counts.interval)
             thinner = station._replace(offered=station.offered * kept.count / counts.count)
-            calm = Replayer(kept.stand_in, self.shape, self._patience_seed).run(thinner)
+            calm = Replayer(kept.stand_in, self.shape, self._patience_seed).run(
+                _in_time_lapse(thinner, kept)
+            )
             shed, outcome = outcome, _Larger(calm, fluid)
             outcome.loss, outcome.abandoned = shed.loss, shed.abandoned
         return outcome
@@ -54,6 +56,10 @@ class CountReplayer(Replayer):
 
     def _fluid(self, station: Station) -> Fluid:
         return Fluid(self.counts.counts, station, self.work[0, :CHUNK])
+
+
+def _in_time_lapse(station: Station, counts: Counts) -> Station:
+    return station._replace(shifts=station.shifts and station.shifts.faster(counts.lapse))
 
 
 def _forgets_quickly(counts: Counts, station: Station) -> bool:

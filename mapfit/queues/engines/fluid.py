@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mapfit.base.arrays import Floats
+from mapfit.base.arrays import Floats, Ints
 from mapfit.base.compiled import kernel
 from mapfit.queues.description import Station
 from mapfit.queues.engines.outcome import Outcome
@@ -25,17 +25,18 @@ class Fluid(Outcome):
 
     def __init__(self, counts: Floats, station: Station, work: Floats) -> None:
         """`work` is a sample of the service times."""
-        offered, servers, capacity, patience, shifts = station
-        assert shifts is None
         parts = min(-(-_STEPS // len(counts)), _MOST_STEPS_PER_INTERVAL)
         arrivals = np.repeat(counts / parts, parts)
-        step, size = arrivals.mean() / offered, len(arrivals)
+        step, size = arrivals.mean() / station.offered, len(arrivals)
         # The last to arrive may wait beyond the end.
         padded = np.pad(arrivals, (0, min(math.ceil(2 / step), size)))
-        room, patience = (capacity or math.inf) - servers, (patience or math.inf) / step
+        servers = station.staffing.at((np.arange(len(padded)) + 0.5) * step)
+        room = (station.capacity or math.inf) - station.servers
+        patience = (station.patience or math.inf) / step
         line, busy, done, let_in = _flow(padded, _typical(work) / step, servers, room, patience)
         line, busy, let_in = _midway(line)[:size], _midway(busy)[:size], let_in[:size]
-        waits = _waits(line, done, servers * step, patience)
+        freed = done + np.append(servers[0], servers) - servers[0]
+        waits = _waits(line, freed, max(servers[-1], 1) * step, patience)
         served = let_in * np.exp(-waits / patience)
         waits *= step
         self.served = served.reshape(-1, parts).sum(axis=1)
@@ -70,26 +71,26 @@ def _midway(values: Floats) -> Floats:
     return (values[1:] + values[:-1]) / 2
 
 
-def _waits(line: Floats, done: Floats, pace: float, patience: float) -> Floats:
-    """In steps, until as many are `done` as stood in line. Past the end, that is at full `pace`."""
+def _waits(line: Floats, freed: Floats, pace: float, patience: float) -> Floats:
+    """In steps, until as many are `freed` as stood in line. Past the end, that is at `pace`."""
     from scipy.special import exprel
 
-    clock = np.append(np.arange(len(done)), len(done) - 1 + (line.max() + 1) / pace)
-    done = np.maximum.accumulate(np.append(done, done[-1] + line.max() + 1))
+    clock = np.append(np.arange(len(freed)), len(freed) - 1 + (line.max() + 1) / pace)
+    freed = np.maximum.accumulate(np.append(freed, freed[-1] + line.max() + 1))
     waiting = np.flatnonzero(line)
     now, ahead = waiting + 0.5, line[waiting]
-    before = np.interp(now, clock, done)
-    low, high = np.zeros(len(now)), np.maximum(np.interp(before + ahead, done, clock) - now, 0)
+    before = np.interp(now, clock, freed)
+    low, high = np.zeros(len(now)), np.maximum(np.interp(before + ahead, freed, clock) - now, 0)
     for _ in range(_HALVINGS if patience < math.inf else 0):
         wait = (low + high) / 2  # during which some of those ahead give up
-        through = np.interp(now + wait, clock, done) - before >= ahead / exprel(wait / patience)
+        through = np.interp(now + wait, clock, freed) - before >= ahead / exprel(wait / patience)
         low, high = np.where(through, low, wait), np.where(through, wait, high)
     return np.bincount(waiting, high, len(line)).astype(float)
 
 
 @kernel
 def _flow(
-    arrivals: Floats, times: Floats, servers: int, room: float, patience: float
+    arrivals: Floats, times: Floats, servers: Ints, room: float, patience: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The numbers in line, in service and done between the steps, and those let in during each.
 
@@ -108,7 +109,7 @@ def _flow(
                 held += started[i] - started[k] - (since - k) * (started[k + 1] - started[k])
         held /= len(times)
         ready = line[i] + arrivals[i]
-        starting = min(ready, max(servers - held, 0.0) / staying)
+        starting = min(ready, max(servers[i] - held, 0.0) / staying)
         left = (ready - starting) / decay
         let_in[i] = max(arrivals[i] - max(left - room, 0.0) * decay, 0.0)
         line[i + 1], busy[i + 1] = min(left, room), held + staying * starting

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.compiled import kernel, shared
-from mapfit.queues.description import Shifts, Station
+from mapfit.queues.description import Station
 
 CHUNK = 1 << 16  # arrivals at a time, which keeps their arrays in the cache
 # A departure this soon after an arrival, in service times and relative to the clock, coincides.
@@ -64,7 +64,7 @@ class Line:
         self._leaving = np.empty(0)  # the departures that let someone in from the line, in order
         self._quitting = np.full(1, math.inf)  # a heap of those who will give up
         self._counts = np.zeros(6, np.int64)
-        self._shifts = station.shifts or Shifts(np.array([station.servers]), np.array([math.inf]))
+        self._shifts = station.staffing
         self._clock = np.array([0.0, 0.0, self._shifts.lengths[0]])
 
     def feed(self, gaps: Floats, mean_gap: float, work: Floats) -> Served:
@@ -75,7 +75,7 @@ class Line:
         part = Served(np.zeros(count, np.uint8), np.empty(count), np.empty(count))
         jobs = gaps / (mean_gap * station.offered), work, self._own, limits
         setup = self._shifts.servers, self._shifts.lengths, station.capacity or 1 << 62
-        state = self._free_at, self._leaving, self._quitting, self._counts, self._clock
+        state: Any = self._free_at, self._leaving, self._quitting, self._counts, self._clock
         served = _serve(*jobs, *setup, *state, self._time_at, *part)
         return Served(part.fates, part.waits[:served], part.work[:served])
 

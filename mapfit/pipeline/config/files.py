@@ -14,12 +14,12 @@ from pydantic import ValidationError
 from mapfit.base.decoding import as_typed, read_document
 from mapfit.base.errors import InputError
 from mapfit.base.fingerprint import PACKAGE
+from mapfit.base.passwords import hide_passwords
 from mapfit.fitting.registry import PH_FITTERS, SWEEP_FITTERS
 from mapfit.pipeline.config import axes
 from mapfit.pipeline.config.paths import written_in
 from mapfit.pipeline.config.schema import Config
 from mapfit.pipeline.config.values import plain_key
-from mapfit.pipeline.tracking.destination import hide_passwords
 
 # The Snakefile, `workflow/` and `config/` lie inside a wheel, and beside the package in a checkout.
 HOME = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent

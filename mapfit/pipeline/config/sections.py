@@ -48,7 +48,7 @@ def key_of(option: Option) -> Any:
         ge=option.least,
         le=option.most,
     )
-    return Annotated[option.kind, BeforeValidator(partial(_read, option)), field]
+    return Annotated[option.kind, field, BeforeValidator(partial(_read, option))]
 
 
 def described(option: Option) -> str:

@@ -73,10 +73,12 @@ class Line:
         self._make_room(count)
         limits = self._rng.exponential(station.patience, count) if station.patience else np.empty(0)
         part = Served(np.zeros(count, np.uint8), np.empty(count), np.empty(count))
-        jobs = gaps / (mean_gap * station.offered), work, self._own, limits
-        setup = self._shifts.servers, self._shifts.lengths, station.capacity or 1 << 62
-        state: Any = self._free_at, self._leaving, self._quitting, self._counts, self._clock
-        served = _serve(*jobs, *setup, *state, self._time_at, *part)
+        served = _serve(
+            gaps / (mean_gap * station.offered), work, self._own, limits,
+            self._shifts.servers, self._shifts.lengths, station.capacity or 1 << 62,
+            self._free_at, self._leaving, self._quitting, self._counts, self._clock,
+            self._time_at, *part,
+        )  # fmt: skip
         return Served(part.fates, part.waits[:served], part.work[:served])
 
     def _make_room(self, count: int) -> None:

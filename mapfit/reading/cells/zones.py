@@ -23,6 +23,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SEASONS = 200 * _DAY  # within this of any date, a zone has had both its summer and its winter
 _LATE = 300 * SECOND  # a line that is logged late may stand among those so much later
 _NEAR = 50  # the rows beside a repeated hour that show the log's usual disorder
+_LEAST_DISORDER = 10 * SECOND  # which any log may have, even if its other rows show none
 _CLEARLY = 4  # a clock's step back counts if it is so many times the disorder that is left
 
 _HOURS = {
@@ -225,6 +226,7 @@ def _after_the_step_back(inside: Ints, length: int, disorder: int) -> NDArray[np
     at_one_step = np.arange(len(inside)) > np.argmin(steps)
     # In a busy log, lines from both sides of the change may be mixed.
     unwrapped = np.cumsum(np.append(0, np.rint(-steps / length))) > 0
+    disorder = max(disorder, _LEAST_DISORDER)
     for is_second in (at_one_step, unwrapped):
         if -steps.min() > _CLEARLY * max(disorder, _disorder(inside + length * is_second)):
             return is_second

@@ -8,9 +8,9 @@ from typer import Option
 from mapfit.base.errors import InputError
 from mapfit.cli import inputs
 from mapfit.cli.outputs import finish
+from mapfit.door import read_ph_source
 from mapfit.fitting import registry
 from mapfit.fitting.ph.fit import fit_ph, ph_method_for
-from mapfit.fitting.ph.sources import ph_source
 from mapfit.models.files import check_model_output
 from mapfit.reading.options import ReadOptions
 from mapfit.traces.traffic import Traffic
@@ -66,7 +66,7 @@ def ph(
         table=table,
         me=me,
     )
-    source = ph_source(**named)
+    source = read_ph_source(**named)
     if (trace is None) == (source is None):
         raise InputError(
             "give either a trace or one of --moments, --distribution, --table and --me"

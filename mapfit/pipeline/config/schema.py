@@ -18,6 +18,7 @@ from pydantic import (
 
 from mapfit.base.errors import check_choice
 from mapfit.base.options import options_of
+from mapfit.door import read_ph_source
 from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.ph.fit import ph_method_for
 from mapfit.fitting.ph.sources import ph_source
@@ -119,12 +120,20 @@ class PHConfig(Section):
     """Or this ME representation."""
 
     def source(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"method", "options"}, exclude_none=True)
+        """A table is given by its columns, so that the stage needs no reader."""
+        source = self.model_dump(exclude={"method", "options"}, exclude_none=True)
+        if self.table:
+            from mapfit.reading.numeric_table import read_numeric_table  # it loads Arrow
+
+            columns = read_numeric_table(self.table)
+            source["table"] = {name: column.tolist() for name, column in columns.items()}
+        return source
 
     @cached_property
     def chosen_method(self) -> str:
         """Reading the source also checks it, before any job starts."""
-        return ph_method_for(ph_source(**self.source()), self.method)
+        others = self.model_dump(include={"moments", "distribution", "me"})
+        return ph_method_for(read_ph_source(self.table, **others), self.method)
 
 
 RepresentationConfig: Any = section_of(RepresentationOptions, "delta_rate")  # which is an axis

@@ -342,3 +342,20 @@ def test_long_nanoseconds_are_no_epoch_times(read):
 def test_real_traces_have_their_mean_service_time(read, name, column, mean):
     trace = read(real_trace(name).read_bytes(), name, service_column=column)
     assert trace.service[1:].mean() == pytest.approx(mean, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("day", "spans", "minutes"),
+    [
+        ("2024-03-31", ["01:10 01:20", "01:50 03:10", "03:20 03:25"], [10, 20, 5]),
+        (
+            "2024-10-27",
+            ["01:50 01:55", "02:10 02:20", "02:50 02:05", "02:15 02:30", "02:55 03:05"],
+            [5, 10, 15, 15, 10],
+        ),
+    ],
+)
+def test_a_service_across_a_change_of_the_clocks_has_its_true_length(read, day, spans, minutes):
+    rows = (",".join(f"{day} {clock}" for clock in span.split()) for span in spans)
+    trace = read(lines(rows, "start,end"), service_column="end-start", timezone="Europe/Berlin")
+    assert sorted(trace.service / 60) == sorted(minutes)

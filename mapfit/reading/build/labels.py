@@ -1,16 +1,14 @@
 """The class of each row, from the column that `--class-column` names."""
 
-import re
-
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from mapfit.base.arrays import Ints
 from mapfit.base.errors import InputError
-from mapfit.reading.cells.numbers import PADDING
-from mapfit.reading.filters import EITHER
-from mapfit.reading.table import Table, distinct
+from mapfit.reading.cells.labels import EITHER, label
+from mapfit.reading.marks_plan import ClassPlan
+from mapfit.reading.table import distinct
 from mapfit.traces.classes import MAX_CLASSES
 
 EMPTY = "(empty)"
@@ -19,9 +17,8 @@ EMPTY = "(empty)"
 class LabelReader:
     """`parse` may run in any thread, and `add` takes its results in the order of the file."""
 
-    def __init__(self, column: str | int, table: Table) -> None:
-        self.index = table.find(column)
-        self.name = table.names[self.index] or str(self.index + 1)
+    def __init__(self, plan: ClassPlan) -> None:
+        self.index, self.name = plan.index, plan.name
         self.names: dict[str, int] = {}
         self.is_cut_off = False
         self._codes: list[NDArray[np.uint8]] = []
@@ -51,5 +48,4 @@ class LabelReader:
 
 
 def _label(cell: str) -> str:
-    text = re.sub(r"^(-?\d+)[.,]0$", r"\1", cell.strip(PADDING)).replace(EITHER, "/")
-    return EMPTY if text in ("", "nan", "NaN") else text
+    return label(cell).replace(EITHER, "/") or EMPTY

@@ -1,6 +1,6 @@
 """Keep each row's service time and class with its arrival."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,40 +11,51 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.reading.build.labels import LabelReader
 from mapfit.reading.build.service import ServiceReader
+from mapfit.reading.cells.joining import Joiner
+from mapfit.reading.cells.spelling import Spelling
+from mapfit.reading.infer.marks import marked_columns, plan_marks
+from mapfit.reading.marks_plan import MarksPlan
 from mapfit.reading.options import ReadOptions
+from mapfit.reading.plan import TimePlan
+from mapfit.reading.questions import Questions
 from mapfit.reading.table import Places, Remarks, RowError, Table
 from mapfit.traces.classes import Classes
 
 _NONE_VALID = "no row has a valid one, so choose another --service-column"
 
 
-class Marks:
+class MarkReader:
     """It is fed the batches, then follows the rows through `select` and `cut`.
 
     Attributes:
         indices: the columns that it needs.
-        taken: those of them that are unlikely to hold the arrivals. A start time may.
+        skipped: the sum of the gaps before the first arrival that `select` kept.
     """
 
-    def __init__(self, table: Table, options: ReadOptions, remarks: Remarks) -> None:
+    def __init__(
+        self, plan: MarksPlan, table: Table, options: ReadOptions, remarks: Remarks
+    ) -> None:
         self._options, self._remarks = options, remarks
-        self._work = self._labels = None
+        self._work = ServiceReader(plan.service, table, options, remarks) if plan.service else None
+        self._labels = LabelReader(plan.classes) if plan.classes else None
         self._service: Floats | None = None
         self._codes: NDArray[np.uint8] | None = None
-        self.indices: list[int] = []
-        self.taken: set[int] = set()
-        if options.service_column is not None:
-            self._work = ServiceReader(options.service_column, table, options)
-            self.indices += self._work.indices
-            self.taken |= {i for i, weight in self._work.formula.weights.items() if weight > 0}
-            table.may_lack.update(self._work.formula.weights)
-        if options.class_column is not None:
-            self._labels = LabelReader(options.class_column, table)
-            self.indices.append(self._labels.index)
-            self.taken.add(self._labels.index)
-            remarks.facts["class_column"] = self._labels.name
         self._unfinished = False
         self._opens = 0  # 1 if the arrival that opens the first gap has a row
+        self._dropped = 0
+        self.indices = plan.indices
+        self.skipped: float = 0
+
+    def source(self) -> dict[str, Any]:
+        """What a trace's `source` says of its marks."""
+        found: dict[str, Any] = {}
+        if self._labels:
+            found["class_column"] = self._labels.name
+        if self._work:
+            found |= {"service_column": self._work.plan.name, "service_unit": self._work.unit}
+        if self._dropped:
+            found["dropped"] = self._dropped
+        return found
 
     def parse(self, columns: Mapping[int, pa.Array], places: Places) -> tuple[Any, Any]:
         return (
@@ -60,46 +71,64 @@ class Marks:
             self._labels.add(parsed[1][0], parsed[1][1], unfinished)
 
     def select(
-        self, gaps: NDArray[Any], rows: Ints, arrivals: Sequence[int], place: Callable[[int], int]
+        self, gaps: NDArray[Any], rows: Ints, place: Callable[[int], int], time: TimePlan
     ) -> NDArray[Any]:
         """Take the marks of these rows, and return the gaps between the valid ones.
 
         Args:
             rows: in the order of arrival; one for each gap, and perhaps one more in front.
-            arrivals: the columns of the times.
             place: gives the line of a row.
+            time: with no open field.
         """
         self._opens = len(rows) - len(gaps)
-        service = self._work.seconds(arrivals, self._remarks) if self._work else None
+        service = self._work.seconds(time) if self._work else None
         codes = self._labels.codes() if self._labels else None
-        valid = (
-            np.ones_like(codes, bool) if service is None else (service >= 0) & (service < np.inf)
-        )
-        kept, last = valid[rows], len(valid) - 1
-        is_stump = not valid[last] or (self._labels and self._labels.is_cut_off)
-        stump = (rows == last) & bool(self._unfinished and is_stump and valid.any())
-        if stump.any():
+        valid = np.ones_like(codes, bool) if service is None else _is_valid(service)
+        last = len(valid) - 1
+        is_whole = np.ones(len(rows), bool)
+        if self._ends_in_a_stump(valid) and last in rows:
             self._remarks.cut_off(f"line {place(last)}")
-        faulty = ~kept & ~stump
-        if self._work and service is not None and not (self._options.drop_invalid and kept.any()):
-            used = self._used()
-            if faulty[used].any():
-                row = int(rows[used][faulty[used]].min())
-                remedy = "--drop-invalid drops such rows" if kept.any() else _NONE_VALID
-                raise RowError(
-                    place(row),
-                    f"{self._work.fault(row, service[row])}; {remedy}",
-                    drop_invalid=[True],
-                )
-        elif faulty.any():
-            self._remarks.facts["dropped"] = dropped = int(faulty.sum())
-            self._remarks.notes.append(
-                f"{dropped:,} of {len(rows):,} rows had no valid service time and were dropped"
-            )
-        kept &= ~stump
+            is_whole = rows != last
+        if service is not None:
+            self._refuse_or_drop(service, rows, ~valid[rows] & is_whole, place)
+        kept = valid[rows] & is_whole
         self._service = None if service is None else service[rows[kept]]
         self._codes = None if codes is None else codes[rows[kept]]
-        return gaps if kept.all() else _between(gaps, kept)
+        return gaps if kept.all() else self._between(gaps, kept)
+
+    def _ends_in_a_stump(self, valid: NDArray[np.bool_]) -> bool:
+        is_faulty = not valid[-1] or (self._labels is not None and self._labels.is_cut_off)
+        return self._unfinished and is_faulty and bool(valid.any())
+
+    def _refuse_or_drop(
+        self, service: Floats, rows: Ints, faulty: NDArray[np.bool_], place: Callable[[int], int]
+    ) -> None:
+        if self._work is None or not faulty.any():
+            return
+        has_valid = _is_valid(service[rows]).any()
+        if self._options.drop_invalid and has_valid:
+            self._dropped = int(faulty.sum())
+            self._remarks.notes.append(
+                f"{self._dropped:,} of {len(rows):,} rows had no valid service time "
+                "and were dropped"
+            )
+            return
+        used = self._used()
+        if faulty[used].any():
+            row = int(rows[used][faulty[used]].min())
+            remedy = "--drop-invalid drops such rows" if has_valid else _NONE_VALID
+            fault = self._work.fault(row, service[row])
+            raise RowError(place(row), f"{fault}; {remedy}", drop_invalid=[True])
+
+    def _between(self, gaps: NDArray[Any], kept: NDArray[np.bool_]) -> NDArray[Any]:
+        """The arrivals that are kept stay at their times, so a dropped row's gap joins the next."""
+        arrivals = np.flatnonzero(kept if self._opens else np.append(True, kept))
+        if len(arrivals) < 2:
+            raise InputError(
+                "only one of its arrivals has a valid service time, and so there is no gap"
+            )
+        self.skipped = gaps[: arrivals[0]].sum().item()
+        return np.add.reduceat(gaps[: arrivals[-1]], arrivals[:-1])
 
     def cut(self, count: int, apart: NDArray[np.bool_]) -> tuple[Floats | None, Classes | None]:
         """The marks of the first `count` gaps. `apart` is false for the gaps that were merged."""
@@ -125,11 +154,28 @@ class Marks:
         return slice(None if head is None or self._options.ties == "merge" else head + self._opens)
 
 
-def _between(gaps: NDArray[Any], kept: NDArray[np.bool_]) -> NDArray[Any]:
-    """The arrivals that are kept stay at their times, so a dropped row's gap joins the next."""
-    arrivals = np.flatnonzero(kept if len(kept) > len(gaps) else np.append(True, kept))
-    if len(arrivals) < 2:
-        raise InputError(
-            "only one of its arrivals has a valid service time, and so there is no gap"
-        )
-    return np.add.reduceat(gaps[: arrivals[-1]], arrivals[:-1])
+def _is_valid(service: Floats) -> NDArray[np.bool_]:
+    return (service >= 0) & (service < np.inf)
+
+
+class Marks(MarkReader):
+    """For callers that have no plan."""
+
+    def __init__(self, table: Table, options: ReadOptions, remarks: Remarks) -> None:
+        self._table = table
+        with Questions() as questions:
+            plan = plan_marks(table, options, None, questions, Remarks())
+        super().__init__(plan, table, options, remarks)
+        self.taken = marked_columns(table, options)
+
+    def select(self, gaps: Any, rows: Any, arrivals: Any, place: Any) -> Any:  # type: ignore[override]
+        facts = self._remarks.facts
+        spelling = Spelling("dates" if "zoned" in facts else "numbers", Joiner((), None))
+        time = TimePlan(tuple(arrivals), "", spelling, facts["kind"], facts["unit"])
+        with Questions() as questions:
+            plan = plan_marks(self._table, self._options, time, questions, self._remarks)
+        if self._work and plan.service:
+            self._work.plan = plan.service
+        kept = super().select(gaps, rows, place, time)
+        facts.update(self.source())
+        return kept

@@ -1,215 +1,106 @@
-"""The terms of a service time: a column, or the difference of two, read batch by batch."""
+"""The values of a service time's term: a column, or the difference of two."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import NamedTuple
+from datetime import tzinfo
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
-from mapfit.base.arrays import Floats
-from mapfit.base.errors import InputError
-from mapfit.reading.cells import dates, digits, durations, numbers
-from mapfit.reading.cells.joining import Joiner
-from mapfit.reading.cells.profile import (
-    DATES,
-    DURATIONS,
-    NUMBERS,
-    OTHER_WORDS,
-    Profile,
-    epoch_unit,
-    kind_by_name,
-    words,
-)
-from mapfit.reading.infer import units
-from mapfit.reading.infer.date_columns import continued, joiner_for
-from mapfit.reading.infer.formula import Formula
+from mapfit.base.arrays import Floats, Ints
+from mapfit.reading.cells import dates, digits, numbers, zones
+from mapfit.reading.cells.numbers import Numbers
+from mapfit.reading.cells.profile import DATES, NUMBERS
+from mapfit.reading.cells.readable import Cells
+from mapfit.reading.marks_plan import Term
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.table import Places, Refusal, Remarks, RowError, Table, distinct, rows_of, texts
+from mapfit.reading.table import Remarks, Table
 
 _HALF_DAY = 43_200.0  # an end so far before its start on the clock falls on the next day
 
 
-class Cells(NamedTuple):
-    """A column in one batch: the `values` of the rows that are `read`, and the `others` cells."""
-
-    values: numbers.Numbers | dates.Stamps | None
-    read: NDArray[np.bool_]
-    others: pa.Array
-
-
 @dataclass(frozen=True)
-class Operand:
-    """Attributes:
-    indices: the column, or those that hold a date and its clock time.
-    unit: the one that the file states for its numbers.
-    epoch: the unit in which its numbers are recent dates.
-    joiner: for several columns.
-    """
+class TermReader:
+    table: Table
+    options: ReadOptions
+    remarks: Remarks
 
-    index: int
-    indices: Sequence[int]
-    type: str
-    comma: bool = False
-    unit: str | None = None
-    epoch: str | None = None
-    joiner: Joiner | None = None
+    def values(self, term: Term, cells: Sequence[Sequence[Cells]]) -> tuple[Floats, bool]:
+        """From the batches of each operand, with NaN for a missing one.
 
-    @classmethod
-    def of(cls, index: int, table: Table, options: ReadOptions) -> "Operand":
-        name, sample = table.names[index], table.sample[index]
-        is_text = pa.types.is_string(sample.type)
-        cells = sample.drop_null().to_pylist() if is_text else []
-        probe = [cell for cell in cells if any(map(str.isdigit, cell)) and cell != "0"][:200]
-        if 2 * sum(map(durations.is_duration, probe)) > len(probe):
-            return cls(index, [index], DURATIONS)
-        # Cells such as `Unknown` may be the most, and say nothing of the type.
-        profile = Profile.of(name, texts(probe) if is_text else sample)
-        by_format = "%" in (options.date_format or "") and probe and profile.type != NUMBERS
-        if profile.type == DATES or by_format:
-            return cls(index, [index], DATES)
-        comma = numbers.uses_decimal_comma(cells, table.decimal_comma, options.decimal)
-        positive = profile.values[profile.values > 0]
-        epoch = epoch_unit(*np.quantile(positive, [0.02, 0.98])) if len(positive) else None
-        unit = None
-        with suppress(*[Refusal] * bool(options.service_unit)):  # the option settles any doubt
-            unit = units.stated(table, index, "service_unit", epoch)
-        return cls(index, [index], NUMBERS, comma, unit, epoch)
-
-    def parse(self, columns: Sequence[pa.Array], places: Places, options: ReadOptions) -> Cells:
-        column = self.joiner.merged(columns, places) if self.joiner else columns[0]
-        if self.type == DURATIONS:
-            values, read = durations.parse(column, options.service_unit, "service_unit")
-            return Cells(values, read, rows_of(column, ~read))
-        with suppress(RowError):
-            return self._cells(column, places, np.ones(len(column), bool), options)
-        if self.type == NUMBERS:
-            return self._cells(column, places, numbers.readable(column, self.comma), options)
-        cells, codes = distinct(column)
-        with suppress(RowError):  # mostly the faulty cells are blanks or words, and quickly told
-            read = np.array([any(map(str.isdigit, cell)) for cell in cells])[codes]
-            return self._cells(column, places, read, options)
-        read = np.array([dates.is_date(cell.strip(numbers.PADDING)) for cell in cells])[codes]
-        return self._cells(column, places, read, options)
-
-    def _cells(
-        self, column: pa.Array, places: Places, read: NDArray[np.bool_], options: ReadOptions
-    ) -> Cells:
-        others = rows_of(column, ~read)
-        if not read.any():
-            return Cells(None, read, others)
-        if len(others):
-            column, places = rows_of(column, read), np.asarray(places)[read]
-        if self.type == DATES:
-            stamps = dates.parse(column, places, (self.joiner or options).date_format)
-            for code, day in enumerate(stamps.dates):
-                if day and not dates.is_date(f"{day} 0:00"):  # such as MySQL's 0000-00-00
-                    row = int(np.argmax(stamps.codes == code))
-                    raise RowError(places[row], f"{day!r} is not a date")
-            return Cells(stamps, read, others)
-        return Cells(numbers.parse(column, places, self.comma), read, others)
-
-
-class Term(NamedTuple):
-    """`weight` times one operand, or times the first less the second."""
-
-    weight: Fraction
-    operands: Sequence[Operand]
-
-    def values(
-        self, cells: Sequence[Sequence[Cells]], table: Table, options: ReadOptions, remarks: Remarks
-    ) -> tuple[Floats, bool]:
-        """From the batches of each operand, with NaN for a missing one; and if they are seconds."""
+        Also whether they turned out to be clock times, and so are seconds.
+        """
         read = np.array([np.concatenate([part.read for part in parts]) for parts in cells])
-        found = [part.values for parts in cells for part in parts]
-        kind, on_a_clock = self.operands[0].type, False
         if not read.any():
-            return np.full(read.shape[1], np.nan), kind != NUMBERS
+            return np.full(read.shape[1], np.nan), False
         # Joined, both columns get the same decimals, or the same order of day and month.
-        if kind == DATES:
-            stamps = [part for part in found if isinstance(part, dates.Stamps)]
-            times, _ = dates.joined(stamps, options.date_format, Remarks())
-            on_a_clock = dates.is_clock_only(stamps)
-            joined = numbers.Numbers(times % dates.DAY if on_a_clock else times, 9)
-        else:
-            joined = numbers.joined([part for part in found if isinstance(part, numbers.Numbers)])
-            if clocks := self._as_clock_times(joined, table, options):
-                joined, on_a_clock = clocks, True
-        grid = np.zeros(read.shape, joined.values.dtype)
-        grid[read] = joined.values
+        found = [part.values for parts in cells for part in parts]
+        if term.operands[0].type == DATES:
+            return self._between_dates([p for p in found if isinstance(p, dates.Stamps)], read)
+        joined = numbers.joined([part for part in found if isinstance(part, Numbers)])
+        clocks = self._as_clock_times(term, joined) if term.may_spell_clocks else None
+        joined = clocks or joined
+        grid = _by_operand(joined.values, read)
         exact = grid[0] - grid[1] if len(grid) == 2 else grid[0]
         values = np.where(read.all(0), exact / 10.0**joined.decimals, np.nan)
-        if kind == NUMBERS and len(grid) == 2:
+        if term.operands[0].type == NUMBERS and len(grid) == 2:
             # -1 stands for a time that never came, and so does 0 among epoch times.
-            values[(grid < (1 if self.operands[0].epoch else 0)).any(0)] = np.nan
-        if on_a_clock and (overnight := values < -_HALF_DAY).any():
-            values[overnight] += 2 * _HALF_DAY
-            remarks.notes.append(f"{overnight.sum():,} of the services were taken to pass midnight")
-        return values, kind != NUMBERS or on_a_clock
+            least = 1 if term.operands[0].epoch else 0
+            values[(grid < least).any(0)] = np.nan
+        return (self._past_midnight(values), True) if clocks else (values, False)
 
-    def _as_clock_times(
-        self, found: numbers.Numbers, table: Table, options: ReadOptions
-    ) -> numbers.Numbers | None:
-        """If they are HHMMSS. A duration is written so only if its name says that."""
-        start = self.operands[-1]
-        name, sample = table.names[start.index], table.sample[start.index]
-        is_plain = any(o.type != NUMBERS or o.unit for o in self.operands)
-        if is_plain or options.unit or options.service_unit:
-            return None
-        if len(self.operands) == 1 and "hhmmss" not in words(name):
-            return None
-        times = digits.clock_times(found._replace(values=found.values.clip(0)), name, sample)
-        return None if times is None else numbers.Numbers(np.where(found.values < 0, -1, times), 9)
+    def _between_dates(
+        self, stamps: Sequence[dates.Stamps], read: NDArray[np.bool_]
+    ) -> tuple[Floats, bool]:
+        zone = self.options.zone
+        both = read[0] & read[-1]
+        found = dates.as_written(stamps, self.options.date_format, zone)
+        on_a_clock = dates.is_clock_only(stamps)
+        times = found.nanoseconds % dates.DAY if on_a_clock else found.nanoseconds
+        ends, starts = _by_operand(times, read)[:, both]
+        if zone and found.is_absolute and not found.zoned and both.any():
+            places = _by_operand(np.concatenate([part.places for part in stamps]), read)[0, both]
+            ends, starts = self._in_utc(ends, starts, zone, places)
+        values = np.full(len(both), np.nan)
+        values[both] = (ends - starts) / 1e9
+        return (self._past_midnight(values), True) if on_a_clock else (values, False)
 
-
-def terms_of(formula: Formula, table: Table, options: ReadOptions) -> list[Term]:
-    """An end and a start make one term, since only their difference is exact and has a unit."""
-    weights = formula.weights
-    operands = [Operand.of(i, table, options) for i in sorted(weights, key=lambda i: -weights[i])]
-    dated = [o for o in operands if o.type == DATES]
-    pair = dated if len(operands) != 2 else operands
-    pair = pair or [o for o in operands if o.epoch]
-    if len(pair) == 2 and weights[pair[0].index] == -weights[pair[1].index]:
-        term = Term(weights[pair[0].index], _alike(pair, table, options))
-        return [term, *(Term(weights[o.index], [o]) for o in operands if o not in pair)]
-    for o in operands:
-        # A second or two in nanoseconds is as large as an epoch time in seconds.
-        is_epoch = o.epoch and (options.service_unit or o.unit) in (None, o.epoch)
-        if o in dated or (is_epoch and kind_by_name(table.names[o.index]) == "times"):
-            raise InputError(
-                f"the column {table.label(o.index)} holds points in time, not durations; "
-                "subtract the start from the end, as in --service-column end-start"
+    def _in_utc(self, ends: Ints, starts: Ints, zone: tzinfo, places: Ints) -> tuple[Ints, Ints]:
+        """An end in a repeated hour is the first such time after its start."""
+        starts, warnings = zones.by_order(starts, zone, places.item)
+        self.remarks.warnings += [text for text in warnings if text not in self.remarks.warnings]
+        times, repeats = zones.to_utc(ends, zone, places.item)
+        doubtful = 0
+        for change in repeats:
+            length, inside = change.last - change.first, change.holds(ends)
+            is_second = inside & (times < starts)
+            times[is_second] += length
+            spans = times - starts
+            doubtful += int(np.sum(spans[inside & ~is_second] + length <= spans.max()))
+        if doubtful:
+            self.remarks.warnings.append(
+                f"{doubtful:,} of the services end at a time that came twice on the clocks of "
+                f"{zone}; the earlier was taken, so they may be an hour too short"
             )
-    return [Term(weights[o.index], [o]) for o in operands]
+        return times, starts
+
+    def _past_midnight(self, values: Floats) -> Floats:
+        if (overnight := values < -_HALF_DAY).any():
+            values[overnight] += 2 * _HALF_DAY
+            note = f"{overnight.sum():,} of the services were taken to pass midnight"
+            self.remarks.notes.append(note)
+        return values
+
+    def _as_clock_times(self, term: Term, found: Numbers) -> Numbers | None:
+        index = term.operands[-1].index
+        known = found._replace(values=found.values.clip(0))
+        times = digits.clock_times(known, self.table.names[index], self.table.sample[index])
+        return None if times is None else Numbers(np.where(found.values < 0, -1, times), 9)
 
 
-def _alike(pair: Sequence[Operand], table: Table, options: ReadOptions) -> Sequence[Operand]:
-    end, start = pair
-    in_digits = re.fullmatch(r"(%\w)+(\.%f)?", options.date_format or "")
-    if all(_is_moment(o, table) if o.type != NUMBERS else in_digits and not o.unit for o in pair):
-        whole = [continued(table, o.index) for o in pair]
-        # A date that both share cannot tell whether the end falls on the next day.
-        if len(whole[0]) != len(whole[1]) or whole[0][0] == whole[1][0]:
-            whole = [[end.index], [start.index]]
-        return [
-            Operand(o.index, indices, DATES, joiner=joiner_for(table, indices, options.date_format))
-            for o, indices in zip(pair, whole, strict=True)
-        ]
-    stated = {end.unit, start.unit} if end.unit and start.unit else {end.epoch, start.epoch}
-    if end.type != start.type or len(stated) > 1:
-        raise InputError(
-            f"the columns {table.labels([end.index, start.index])} are not written in the same way "
-            "and unit, so one cannot be subtracted from the other; convert one of them"
-        )
-    return pair
-
-
-def _is_moment(operand: Operand, table: Table) -> bool:
-    """`9:30:00` is a time of day, unless it stands under a name like `duration`."""
-    found = set(words(table.names[operand.index]))
-    is_clock = Profile.of("", table.sample[operand.index]).type == DATES
-    return operand.type == DATES or (is_clock and not found & (OTHER_WORDS | {"elapsed"}))
+def _by_operand(values: NDArray[Any], read: NDArray[np.bool_]) -> NDArray[Any]:
+    """A row for each operand, with 0 for a cell that was not read."""
+    grid = np.zeros(read.shape, values.dtype)
+    grid[read] = values
+    return grid

@@ -36,6 +36,12 @@ def is_duration(cell: str) -> bool:
     return bool(_SHORT.fullmatch(_plain(cell))) or nanoseconds(cell) is not None
 
 
+def is_short(cell: str) -> bool:
+    """Whether it is one like `3:25`, which may be minutes and seconds, or hours and minutes."""
+    match = _SHORT.fullmatch(_plain(cell))
+    return match is not None and not match[3]
+
+
 def nanoseconds(cell: str) -> int | None:
     """None if it is no duration, or one like `3:25` that does not tell its unit."""
     text = _plain(cell)
@@ -77,9 +83,8 @@ def _short(text: str, unit: str | None, option: str) -> int | None:
             f"name its last part with {flag} s or {flag} min",
             **{option: ["s"]},
         )
-    total = round(
-        (int(match[1]) * 60 + float(match[2])) * _NANOSECONDS["min" if unit == "min" else "s"]
-    )
+    last_parts = int(match[1]) * 60 + float(match[2])
+    total = round(last_parts * _NANOSECONDS["min" if unit == "min" else "s"])
     return total if total < _LONGEST else None
 
 

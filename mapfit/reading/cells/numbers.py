@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,6 +120,15 @@ def parse_readable(column: pa.Array, decimal_comma: bool) -> tuple[Numbers, NDAr
         read = read.copy()
         read[rows] = np.isfinite(values)
         return snapped(values[np.isfinite(values)]), read
+
+
+def exact(text: str, decimal_comma: bool) -> Fraction | None:
+    """One number that a user typed, in which a point is always a decimal mark."""
+    plain = _plain(texts([text]), decimal_comma and "," in text)[0].as_py()
+    is_finite = re.fullmatch(rf"(?i)[-+]?{_FINITE}", plain) and math.isfinite(float(plain))
+    if not is_finite:
+        return None
+    return Fraction(plain) if float(plain) else Fraction(0)
 
 
 def of_sample(cells: Sequence[str]) -> NDArray[np.float64]:

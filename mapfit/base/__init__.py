@@ -1,1 +1,1 @@
-"""What every other package may import: errors, arrays, quantities, progress, kernels and files."""
+"""What every other package may import: errors, arrays, units, zones, kernels and safe files."""

@@ -1,1 +1,1 @@
-"""Samples and models, written for other tools."""
+"""A model's arrivals for other tools, one by one or as a file."""

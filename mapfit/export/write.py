@@ -69,16 +69,18 @@ def write_arrivals(batches: Iterable[Batch], labels: Sequence[str], path: Path) 
 
 
 def _text(batches: Iterable[Batch], labels: Sequence[str], suffix: str) -> Iterator[bytes]:
-    is_json, mark = suffix in (".jsonl", ".ndjson"), "," if suffix == ".csv" else "\t"
+    is_json = suffix in (".jsonl", ".ndjson")
+    mark = "," if suffix == ".csv" else "\t"
+    comment = "# " if suffix == ".txt" else ""
     spelt = list(map(json.dumps if is_json else _cell, labels))
     for number, batch in enumerate(batches):
         names = ["gap" if name == "gaps" else name for name in batch]
         if is_json:
-            between = [f'{"," if i else "{"}"{name}":' for i, name in enumerate(names)] + ["}\n"]
+            between = [f'{{"{names[0]}":', *(f',"{name}":' for name in names[1:]), "}\n"]
         else:
-            between = ["", *[mark] * (len(names) - 1), "\n"]
+            between = ["", *(mark for _ in names[1:]), "\n"]
             if number == 0 and len(names) > 1:
-                yield f"{'# ' if suffix == '.txt' else ''}{mark.join(names)}\n".encode()
+                yield f"{comment}{mark.join(names)}\n".encode()
         if len(next(iter(batch.values()))):
             yield _lines(batch, spelt, between)
 
@@ -86,7 +88,8 @@ def _text(batches: Iterable[Batch], labels: Sequence[str], suffix: str) -> Itera
 def _lines(batch: Batch, labels: Sequence[str], between: Sequence[str]) -> bytes:
     """The texts `between` stand before, among and after the cells of each row."""
     if len(batch) == 1:
-        (column,), (start, end) = batch.values(), map(str.encode, between)
+        (column,) = batch.values()
+        start, end = map(str.encode, between)
         return b"".join([start, _digits(column).replace(b",", end + start), end])
     import pyarrow as pa
     import pyarrow.compute as pc
@@ -114,9 +117,9 @@ def _cell(label: str) -> str:
 
 
 def _records(batch: Batch) -> NDArray[Any]:
-    first, *others = columns = list(batch.values())
+    columns = list(batch.values())
     dtype = [(name, column.dtype) for name, column in batch.items()]
-    return np.rec.fromarrays(columns, dtype=dtype) if others else first
+    return np.rec.fromarrays(columns, dtype=dtype) if len(columns) > 1 else columns[0]
 
 
 @contextmanager
@@ -135,8 +138,8 @@ def _spooled(batches: Iterable[Batch], folder: Path | None) -> Iterator[dict[str
 
 def _npy(spools: Mapping[str, _Spool], file: IO[bytes], name: str = "") -> None:
     spool, dtype = spools[name]
-    shape, kind = (spool.tell() // dtype.itemsize,), np.lib.format.dtype_to_descr(dtype)
-    header = {"descr": kind, "fortran_order": False, "shape": shape}
+    shape = (spool.tell() // dtype.itemsize,)
+    header = {"descr": np.lib.format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
     spool.seek(0)
     shutil.copyfileobj(spool, file, _COPY_BYTES)

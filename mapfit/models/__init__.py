@@ -1,1 +1,1 @@
-"""PH, ME and MAP types, their descriptors, sampling and model files."""
+"""The PH, ME, MAP and marked MAP types, their descriptors, sampling and model files."""

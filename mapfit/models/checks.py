@@ -47,13 +47,12 @@ def hidden_rates(D0: Floats) -> tuple[Floats, Floats]:
 
 
 def check_model(value: object, *kinds: type) -> None:
-    if not isinstance(value, kinds):
-        needed = " or ".join(kind.__name__ for kind in kinds)
-        remedy = (
-            "; pass its `.model`"
-            if hasattr(value, "model")
-            else "; `load_model` reads a file"
-            if isinstance(value, str | os.PathLike)
-            else ""
-        )
-        raise InputError(f"a {needed} is needed, not a {type(value).__name__}{remedy}")
+    if isinstance(value, kinds):
+        return
+    needed = " or ".join(kind.__name__ for kind in kinds)
+    message = f"a {needed} is needed, not a {type(value).__name__}"
+    if hasattr(value, "model"):
+        message += "; pass its `.model`"
+    elif isinstance(value, str | os.PathLike):
+        message += "; `load_model` reads a file"
+    raise InputError(message)

@@ -5,6 +5,8 @@ from typing import Any
 
 from mapfit.base.errors import InputError, suggestion
 
+_ALIASES = {"weibull": "weibull_min", "lognormal": "lognorm", "exponential": "expon"}
+
 
 def named_distribution(text: str) -> Any:
     """The text is parsed as a name and numbers; it is never run."""
@@ -22,20 +24,12 @@ def named_distribution(text: str) -> Any:
             f"not {text!r}"
         ) from None
     known = {name: law for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)}
-    name = {"weibull": "weibull_min", "lognormal": "lognorm", "exponential": "expon"}.get(
-        call.func.id.lower(), call.func.id.lower()
-    )
+    name = _ALIASES.get(call.func.id.lower(), call.func.id.lower())
     if name not in known:
-        raise InputError(
-            (
-                f"SciPy has no continuous distribution {name!r}. "
-                f"{suggestion(name, known).partition('Choose')[0]}"
-            ).strip()
-        )
+        closest = suggestion(name, known).partition("Choose")[0]  # the whole list is too long
+        raise InputError(f"SciPy has no continuous distribution {name!r}. {closest}".strip())
     try:
         return known[name](*values, **named)
     except TypeError:
-        raise InputError(
-            f"{name} takes the arguments "
-            f"({', '.join(filter(None, [known[name].shapes, 'loc', 'scale']))})"
-        ) from None
+        arguments = ", ".join(filter(None, [known[name].shapes, "loc", "scale"]))
+        raise InputError(f"{name} takes the arguments ({arguments})") from None

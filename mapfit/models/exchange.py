@@ -1,4 +1,4 @@
-"""Models in the files of other tools: MATLAB's .mat, with KPC-Toolbox's {D0, D1} cell, and .npz."""
+"""The binary model files: MATLAB's .mat, with KPC-Toolbox's {D0, D1} cell, and NumPy's .npz."""
 
 import json
 import warnings
@@ -14,6 +14,7 @@ from mapfit.base.decoding import MAX_DOCUMENT_BYTES
 from mapfit.base.errors import InputError
 
 SUFFIXES = (".mat", ".npz")
+_SCALARS = ("format_version", "type", "provenance", "marks")
 
 
 def write_fields(fields: Mapping[str, Any], path: Path) -> None:
@@ -47,12 +48,10 @@ def read_fields(path: Path) -> dict[str, Any]:
         raise InputError(
             f"it is damaged, holds Python objects, or is saved as MATLAB's -v7.3 ({error})"
         ) from None
-    return {
-        name: value.item()
-        if value.size == 1 and name in ("format_version", "type", "provenance", "marks")
-        else value
-        for name, value in fields.items()
-    }
+    for name in fields.keys() & _SCALARS:
+        if fields[name].size == 1:
+            fields[name] = fields[name].item()
+    return fields
 
 
 def holds_a_model(path: Path) -> bool:

@@ -29,24 +29,26 @@ FORMAT_VERSION, MARKED_VERSION = 1, 2
 # Sums of numbers printed to three digits can miss by this share of their largest term.
 _PRINTED = 0.01
 _SPELLINGS = {"d0": "D0", "d1": "D1", "alpha": "pi"}
+_MATRIX_KEY = re.compile(r"(?im)(^|[{,])\W*(D0|D1|pi)\W{0,3}:\s*\[")
 
 Model = TypeVar("Model", PH, MAP)
 Built = TypeVar("Built")
 
 
 def _fields(model: ME | MAP, provenance: Mapping[str, Any] | None) -> dict[str, Any]:
-    marked = {"marks": mark_records.written(model)} if isinstance(model, MarkedMAP) else {}
-    return {
-        "format_version": MARKED_VERSION if marked else FORMAT_VERSION,
+    fields: dict[str, Any] = {
+        "format_version": MARKED_VERSION if isinstance(model, MarkedMAP) else FORMAT_VERSION,
         "type": type(model).__name__,
         "units": "rates per second",
-        **{
-            name: getattr(model, name)
-            for name in (("D0", "D1") if isinstance(model, MAP) else ("pi", "D0"))
-        },
-        **marked,
-        "provenance": {"mapfit": __version__, **(provenance or {})},
     }
+    if isinstance(model, MAP):
+        fields.update(D0=model.D0, D1=model.D1)
+    else:
+        fields.update(pi=model.pi, D0=model.D0)
+    if isinstance(model, MarkedMAP):
+        fields["marks"] = mark_records.written(model)
+    fields["provenance"] = {"mapfit": __version__, **(provenance or {})}
+    return fields
 
 
 def model_text(model: ME | MAP, provenance: Mapping[str, Any] | None = None) -> str:
@@ -106,8 +108,7 @@ def _load(
     text = None if Path(path).suffix.lower() in exchange.SUFFIXES else read_document(Path(path))
     try:
         content = exchange.read_fields(Path(path)) if text is None else typed_json.parse(text)
-        keys = content.items() if isinstance(content, dict) else ()
-        fields = {_SPELLINGS.get(plain := key.strip().lower(), plain): value for key, value in keys}
+        fields = _respelt(content) if isinstance(content, dict) else {}
         provenance = fields.get("provenance")
         if isinstance(provenance, str) and provenance.startswith("{"):
             provenance = typed_json.parse(provenance)
@@ -119,6 +120,11 @@ def _load(
         raise InputError(f"{path}: {error}") from None
 
 
+def _respelt(content: Mapping[str, Any]) -> dict[str, Any]:
+    plain = {key.strip().lower(): value for key, value in content.items()}
+    return {_SPELLINGS.get(key, key): value for key, value in plain.items()}
+
+
 def is_model_file(path: Path) -> bool:
     """Whether a file that may as well be a trace holds a model."""
     if not path.is_file():
@@ -127,12 +133,7 @@ def is_model_file(path: Path) -> bool:
         return exchange.holds_a_model(path)
     with suppress(OSError), path.open("rb") as file:
         head = file.read(1 << 16)
-        return bool(
-            re.search(
-                r"""(?im)(^|[{,])\W*(D0|D1|pi)\W{0,3}:\s*\[""",
-                head.decode(encoding_of(head), "replace"),
-            )
-        )
+        return bool(_MATRIX_KEY.search(head.decode(encoding_of(head), "replace")))
     return False
 
 

@@ -52,7 +52,8 @@ class Histogram:
         excess = x - np.repeat(x[starts], sizes)  # which keeps a piece of equal times exact
         shift = np.add.reduceat(excess, starts) / sizes
         variance = np.maximum(np.add.reduceat(excess**2, starts) / sizes - shift**2, 0.0)
-        reach = np.minimum(np.sqrt(3 * variance), middle := x[starts] + shift)
+        middle = x[starts] + shift
+        reach = np.minimum(np.sqrt(3 * variance), middle)
         return cls(middle - reach, middle + reach, sizes / len(x))
 
     @classmethod

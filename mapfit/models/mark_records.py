@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mapfit.base.arrays import Floats
 from mapfit.base.errors import InputError
 from mapfit.models import typed_json
 from mapfit.models.histogram import Histogram
@@ -11,18 +12,15 @@ _PARTS = ("low", "high", "weights")
 
 
 def written(model: MarkedMAP) -> list[dict[str, Any]]:
-    return [
-        {
-            **({} if mark.label is None else {"class": mark.label}),
-            "share": (share[0] if len(share) == 1 else share).tolist(),
-            **(
-                {"service": {k: v.tolist() for k, v in vars(mark.service).items()}}
-                if mark.service
-                else {}
-            ),
-        }
-        for mark, share in zip(model.marks, model.shares, strict=True)
-    ]
+    return [_record(mark, share) for mark, share in zip(model.marks, model.shares, strict=True)]
+
+
+def _record(mark: Mark, share: Floats) -> dict[str, Any]:
+    record: dict[str, Any] = {} if mark.label is None else {"class": mark.label}
+    record["share"] = (share[0] if len(share) == 1 else share).tolist()
+    if mark.service:
+        record["service"] = {part: getattr(mark.service, part).tolist() for part in _PARTS}
+    return record
 
 
 def read(records: Any) -> list[Mark]:

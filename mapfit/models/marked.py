@@ -51,7 +51,7 @@ class MarkedMAP(MAP):
 
     def __init__(self, arrivals: MAP, marks: Iterable[Mark]) -> None:
         check_model(arrivals, MAP)
-        given, n = tuple(marks), arrivals.order
+        given = tuple(marks)
         for mark in given:
             check_model(mark, Mark)
             check_model(mark.service, Histogram, type(None))
@@ -60,7 +60,9 @@ class MarkedMAP(MAP):
             raise InputError(
                 "every mark needs a service, or every mark a label, or every mark both"
             )
-        shares = np.array(np.broadcast_arrays(*(_share(mark.share, n) for mark in given)))
+        shares = np.array(
+            np.broadcast_arrays(*(_share(mark.share, arrivals.order) for mark in given))
+        )
         misses = np.abs(shares.sum(axis=0) - 1) * (arrivals.D1 > 0)
         if misses.max() > _PRINTED:
             i, j = np.argwhere(misses > _PRINTED)[0] + 1

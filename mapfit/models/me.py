@@ -120,7 +120,8 @@ class ME(Shown):
         powers = doubled_exponentials(self.D0 * step)
         while steps.any():
             steps, digit = np.divmod(steps, 2)
-            odd, (power, log_size) = np.flatnonzero(digit), next(powers)
+            odd = np.flatnonzero(digit)
+            power, log_size = next(powers)
             rows[odd] = rows[odd] @ power * math.exp(min(log_size, 700))
         return rows
 

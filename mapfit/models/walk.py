@@ -28,9 +28,9 @@ class Walk:
         point, digit = np.nonzero(digits)
         powers = exponent[point] - 53 + digit
         lowest = int(powers.min(initial=0))
-        return cls(
-            2.0**lowest, (powers - lowest).astype(np.int64), np.cumsum(digits.sum(axis=1))
-        ).for_rates(fastest_rate)
+        levels = (powers - lowest).astype(np.int64)
+        stops = np.cumsum(digits.sum(axis=1))
+        return cls(2.0**lowest, levels, stops).for_rates(fastest_rate)
 
     def for_rates(self, fastest_rate: float) -> "Walk":
         """The same path from a base so short that a series gives the exponential there."""

@@ -75,6 +75,15 @@ class Reference:
         decided = self.decided if self.interval and self.decided is not None else 1.0
         return np.nan_to_num(figures * decided)
 
+    def error(self, of_model: Floats, of_trace: Floats) -> float | None:
+        """The typical factor between two figures over the utilizations, if any is scored."""
+        scored = self.scored(of_trace)
+        return wait_error(of_model, scored) if scored.any() else None
+
+    def kolmogorov(self, model: MAP) -> float:
+        """The largest distance between the two distribution functions of a gap."""
+        return kolmogorov(model, self.gap_quantile, self.share_below, self.share_up_to)
+
     @classmethod
     def of(
         cls,
@@ -90,44 +99,43 @@ class Reference:
         With an `exact` model, the trace is a sample that only lends the gaps' quantiles.
         """
         subject = exact or trace
-        names = list(dict.fromkeys([*COMPARED, *figures, *["loss"] * bool(queue.capacity)]))
-        evaluator, rows, tails, decided = FedQueue(subject, queue), [], [], []
-        queue, decisive = evaluator.queue, deciding_figure(queue)
-        for point in map(evaluator.at, utilizations):
-            rows.append([point[name] for name in names])
-            tails.append([point.outcome.tail("in_system", level) for level in LEVELS])
-            decided.append(float(evaluator.decides(point)))
-        measured = dict(zip(names, np.array(rows).T, strict=True))
-        scored, parts_error = measured[decisive] * decided, None
+        fed = FedQueue(subject, queue)
+        queue = fed.queue
+        further = [*figures, "loss"] if queue.capacity else figures
+        measured, tails, decided = _measured(fed, utilizations, [*COMPARED, *further])
+        decisive = deciding_figure(queue)
+        scored = measured[decisive] * decided
+
+        parts_error = None
         if fitted_part is not None and scored.any():
             earlier = FedQueue(fitted_part.with_mean(trace.mean), queue)
             parts_error = wait_error(earlier.sweep(utilizations, decisive), scored)
         remarks = [] if exact else trace_cautions(trace, utilizations, scored, queue)
-        if evaluator.interval:
-            remarks.append(count_caution(evaluator.least_wait(queue), utilizations, scored))
+        if fed.interval:
+            remarks.append(count_caution(fed.least_wait(queue), utilizations, scored))
         exponential = FedQueue(subject, queue.with_exponential_service())
         return cls(
             count=trace.count,
             mean=subject.mean,
             utilization=utilizations,
-            mean_wait=measured.pop("mean_wait"),
-            mean_in_system=measured.pop("mean_in_system"),
-            p99_in_system=measured.pop("p99_in_system").astype(np.int64),
+            mean_wait=measured["mean_wait"],
+            mean_in_system=measured["mean_in_system"],
+            p99_in_system=measured["p99_in_system"].astype(np.int64),
             exponential_wait=exponential.sweep(utilizations, "mean_wait"),
-            queue_tail=np.array(tails),
+            queue_tail=tails,
             parts_error=parts_error,
             warnings="\n".join(remarks),
-            figures=measured,
-            interval=evaluator.interval,
-            decided=np.array(decided) if evaluator.interval else None,
-            **_of_gaps(None if evaluator.interval else as_trace(trace), exact),
+            figures={name: measured[name] for name in further if name not in COMPARED},
+            interval=fed.interval,
+            decided=decided if fed.interval else None,
+            **(_unknown_gaps() if fed.interval else _of_gaps(as_trace(trace), exact)),
         )
 
     @classmethod
     def of_moments(cls, moments: Floats, utilizations: Floats) -> "Reference":
         """They tell nothing of the queue."""
         unknown: Any = np.full(len(utilizations), np.nan)
-        gaps = _of_gaps(None)
+        gaps = _unknown_gaps()
         gaps["scv"] = moments[1] / moments[0] ** 2 - 1 if len(moments) > 1 else np.nan
         return cls(
             count=0,
@@ -143,30 +151,55 @@ class Reference:
         return cls(**unpacked(cls, cell))
 
 
-def _of_gaps(trace: Trace | None, exact: MAP | None = None) -> dict[str, Any]:
-    correlations, steps = np.full(len(LAGS), np.nan), np.full((3, QUANTILES), np.nan)
-    found: dict[str, Any] = {"scv": np.nan, "rare_gaps": np.full(len(RARE_SHARES), np.nan)}
-    if trace is not None:
-        subject, ranks = exact or trace, (RARE_SHARES * trace.count).astype(np.int64)
-        measurable = (np.inf if exact else trace.count / 4) >= LAGS
-        correlations[measurable] = subject.autocorrelation(LAGS[measurable])
-        steps[:] = quantile_steps(trace, QUANTILES)
-        steps[1:] = exact.cdf(steps[0]) if exact else steps[1:]
-        found = {
-            "scv": subject.scv,
-            "rare_gaps": np.where(ranks > 0, trace.ordered[-1 - ranks], np.nan),
-            "joint_moments": subject.joint_moments(JOINT_MOMENTS).ravel(),
-        }
-    quantiles = dict(zip(("gap_quantile", "share_below", "share_up_to"), steps, strict=True))
-    return {**found, "autocorrelation": correlations, **quantiles}
+def _measured(
+    fed: FedQueue, loads: Floats, names: Sequence[str]
+) -> tuple[dict[str, Floats], Floats, Floats]:
+    """By utilization: the figures of these names, the `queue_tail`, and what is `decided`."""
+    rows, tails, decided = [], [], []
+    for point in map(fed.at, loads):  # one at a time, since a replay's outcome is large
+        rows.append([point[name] for name in names])
+        tails.append([point.outcome.tail("in_system", level) for level in LEVELS])
+        decided.append(float(fed.decides(point)))
+    return dict(zip(names, np.array(rows).T, strict=True)), np.array(tails), np.array(decided)
+
+
+def _of_gaps(trace: Trace, exact: MAP | None) -> dict[str, Any]:
+    subject = exact or trace
+    longest_lag = np.inf if exact else trace.count / 4
+    measurable = longest_lag >= LAGS
+    correlations = np.full(len(LAGS), np.nan)
+    correlations[measurable] = subject.autocorrelation(LAGS[measurable])
+    quantiles, below, up_to = quantile_steps(trace, QUANTILES)
+    if exact:
+        below = up_to = exact.cdf(quantiles)
+    ranks = (RARE_SHARES * trace.count).astype(np.int64)
+    return {
+        "scv": subject.scv,
+        "rare_gaps": np.where(ranks > 0, trace.ordered[-1 - ranks], np.nan),
+        "joint_moments": subject.joint_moments(JOINT_MOMENTS).ravel(),
+        "autocorrelation": correlations,
+        "gap_quantile": quantiles,
+        "share_below": below,
+        "share_up_to": up_to,
+    }
+
+
+def _unknown_gaps() -> dict[str, Any]:
+    return {
+        "scv": np.nan,
+        "rare_gaps": np.full(len(RARE_SHARES), np.nan),
+        "autocorrelation": np.full(len(LAGS), np.nan),
+        "gap_quantile": np.full(QUANTILES, np.nan),
+        "share_below": np.full(QUANTILES, np.nan),
+        "share_up_to": np.full(QUANTILES, np.nan),
+    }
 
 
 def unpacked(kind: Any, cell: Mapping[str, Any]) -> dict[str, Any]:
     """The fields of a `Reference` or a `Score` from the variables of the same names."""
     values = {field.name: cell.get(field.name) for field in fields(kind)}
-    return values | {
-        "figures": {name: cell[name] for name in FIGURES if name in cell and name not in values}
-    }
+    further = {name: cell[name] for name in FIGURES if name in cell and name not in values}
+    return values | {"figures": further}
 
 
 def deciding_figure(queue: Queue) -> str:
@@ -178,10 +211,8 @@ def quantile_steps(trace: Trace, count: int) -> tuple[Floats, Floats, Floats]:
     """`count` quantiles, and the empirical distribution function just before and at each."""
     ordered = trace.ordered
     points = ordered[np.linspace(0, trace.count - 1, count).round().astype(np.int64)]
-    below, up_to = (
-        np.searchsorted(ordered, points, "left"),
-        np.searchsorted(ordered, points, "right"),
-    )
+    below = np.searchsorted(ordered, points, "left")
+    up_to = np.searchsorted(ordered, points, "right")
     return points, below / trace.count, up_to / trace.count
 
 

@@ -1,7 +1,7 @@
 """A model's side of a comparison with a trace."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,10 +13,10 @@ from mapfit.models.marked import MarkedMAP, independently
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.choice import LARGE_ORDER
 from mapfit.queues.engines.interface import Effort
+from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.fed_queue import FedQueue
-from mapfit.queues.result import wait_error
 from mapfit.scoring.cautions import fit_cautions, order_cautions
-from mapfit.scoring.reference import COMPARED, LAGS, Reference, deciding_figure, kolmogorov
+from mapfit.scoring.reference import COMPARED, LAGS, Reference, deciding_figure
 from mapfit.scoring.rounded import Rounded
 from mapfit.scoring.theta import JOINT_MOMENTS, theta, theta_weights
 
@@ -91,59 +91,88 @@ def score(
     Unless the fit's `details` count its `parameters`, each rate above zero is one, up to the n²
     that determine a MAP.
     """
-    model, loads = fitted.with_mean(reference.mean) if held_out else fitted, reference.utilization
-    decisive, evaluator = deciding_figure(queue), FedQueue(model, queue, effort=effort)
-    independent = _independent(evaluator, loads, decisive)
-    points = [evaluator.at(load, [decisive]) for load in loads]
+    model = fitted.with_mean(reference.mean) if held_out else fitted
+    loads = reference.utilization
+    decisive = deciding_figure(queue)
+
+    fed = FedQueue(model, queue, effort=effort)
+    points = [fed.at(load, [decisive]) for load in loads]
+    outcomes = [point.outcome for point in points]
     ours = {name: np.array([p[name] for p in points]) for name in (*COMPARED, *reference.figures)}
     theirs = {**vars(reference), **reference.figures}
+
     exponential = FedQueue(model, queue.with_exponential_service(), effort=effort)
+    exponential_wait = exponential.sweep(loads, "mean_wait")
+    independent = _independent(fed, loads, decisive)
+    our_p99, their_p99 = (np.maximum(side["p99_in_system"], 1.0) for side in (ours, theirs))
+
+    likelihood, aic, bic = _likelihoods(fitted, gaps, details.get("parameters"))
     correlations = model.autocorrelation(LAGS)
+    remarks = [
+        *_fit_remarks(details),
+        *(order_cautions(model.order, reference.scv) if gaps else ()),
+        *_simulation_remarks(loads, outcomes),
+    ]
+    return Score(
+        queue_error=reference.error(ours[decisive], theirs[decisive]),
+        p99_error=reference.error(our_p99, their_p99),
+        exponential_error=reference.error(exponential_wait, reference.exponential_wait),
+        kolmogorov=reference.kolmogorov(model) if gaps else None,
+        log_likelihood=likelihood,
+        aic=aic,
+        bic=bic,
+        mean=fitted.mean,
+        scv=model.scv,
+        rho1=float(correlations[0]),
+        autocorrelation=correlations,
+        mean_wait=ours["mean_wait"],
+        mean_in_system=ours["mean_in_system"],
+        p99_in_system=ours["p99_in_system"].astype(np.int64),
+        independent_error=(
+            reference.error(independent[decisive], theirs[decisive]) if independent else None
+        ),
+        independent_wait=independent.get("mean_wait"),
+        figures={name: ours[name] for name in reference.figures},
+        queue_method=" and ".join(sorted({outcome.method for outcome in outcomes})),
+        remarks=tuple(remarks),
+        theta=_theta(model, reference.joint_moments),
+    )
+
+
+def _likelihoods(
+    model: MAP, gaps: Rounded | None, parameters: int | None
+) -> tuple[float, float, float] | tuple[None, None, None]:
+    """The log-likelihood per gap, the AIC and the BIC."""
+    if gaps is None or model.order > LARGE_ORDER:
+        return None, None, None
+    likelihood = gaps.log_likelihood(model)
+    if not math.isfinite(likelihood):
+        return None, None, None
+    rates = int((model.D0 > 0).sum() + (model.D1 > 0).sum())
+    free = parameters or min(model.order**2, rates)
+    count = len(gaps.index)
+    deviance = -2 * count * likelihood
+    return likelihood, deviance + 2 * free, deviance + free * math.log(count)
+
+
+def _fit_remarks(details: Mapping[str, Any]) -> list[str]:
     remarks = [
         f"the search ended short of its own target for the {term}; try --set effort=4"
         for term in details.get("short_of", ())
     ]
     if details.get("independent_marks"):
         remarks.append("without calibration, service times and classes do not depend on arrivals")
-    remarks += order_cautions(model.order, reference.scv) if gaps else []
-    if doubts := [f"{x:g}" for x, p in zip(loads, points, strict=True) if p.outcome.remarks]:
-        remarks.append(
-            f"its simulation is imprecise at utilization {', '.join(doubts)}; "
-            "`mapfit queue` runs it for longer and says why"
-        )
-    likelihood = gaps.log_likelihood(fitted) if gaps and fitted.order <= LARGE_ORDER else math.nan
-    count, possible = reference.count, math.isfinite(likelihood)
-    free = details.get("parameters") or min(
-        fitted.order**2, int((fitted.D0 > 0).sum() + (fitted.D1 > 0).sum())
-    )
-    steps = reference.gap_quantile, reference.share_below, reference.share_up_to
+    return remarks
 
-    def error(of_model: Floats, of_trace: Floats) -> float | None:
-        scored = reference.scored(of_trace)
-        return wait_error(of_model, scored) if scored.any() else None
 
-    return Score(
-        queue_error=error(ours[decisive], theirs[decisive]),
-        p99_error=error(*(np.maximum(side["p99_in_system"], 1.0) for side in (ours, theirs))),
-        exponential_error=error(exponential.sweep(loads, "mean_wait"), reference.exponential_wait),
-        kolmogorov=kolmogorov(model, *steps) if gaps else None,
-        log_likelihood=likelihood if possible else None,
-        aic=2 * free - 2 * count * likelihood if possible else None,
-        bic=free * math.log(count) - 2 * count * likelihood if possible else None,
-        mean=fitted.mean,
-        scv=model.scv,
-        rho1=float(correlations[0]),
-        autocorrelation=correlations,
-        mean_wait=ours.pop("mean_wait"),
-        mean_in_system=ours.pop("mean_in_system"),
-        p99_in_system=ours.pop("p99_in_system").astype(np.int64),
-        independent_error=error(independent[decisive], theirs[decisive]) if independent else None,
-        independent_wait=independent.get("mean_wait"),
-        figures=ours,
-        queue_method=" and ".join(sorted({point.outcome.method for point in points})),
-        remarks=tuple(remarks),
-        theta=_theta(model, reference.joint_moments),
-    )
+def _simulation_remarks(loads: Floats, outcomes: Sequence[Outcome]) -> list[str]:
+    imprecise = [f"{x:g}" for x, outcome in zip(loads, outcomes, strict=True) if outcome.remarks]
+    if not imprecise:
+        return []
+    return [
+        f"its simulation is imprecise at utilization {', '.join(imprecise)}; "
+        "`mapfit queue` runs it for longer and says why"
+    ]
 
 
 def _theta(model: MAP, moments: Floats | None) -> float | None:
@@ -152,14 +181,13 @@ def _theta(model: MAP, moments: Floats | None) -> float | None:
     return theta(model, moments.reshape(JOINT_MOMENTS, -1), theta_weights())
 
 
-def _independent(evaluator: FedQueue, loads: Floats, decisive: str) -> dict[str, Floats]:
+def _independent(fed: FedQueue, loads: Floats, decisive: str) -> dict[str, Floats]:
     """What the same arrivals and service times would give without their dependence."""
-    model, queue = evaluator.arrivals, evaluator.queue
-    if not (queue.shape.is_own and isinstance(model, MarkedMAP) and len(model.marks) > 1):
+    model = fed.arrivals
+    if not (fed.queue.shape.is_own and isinstance(model, MarkedMAP) and len(model.marks) > 1):
         return {}
     assert model.service_law
-    other = FedQueue(
-        independently(model.arrivals, model.service_law), queue, effort=evaluator.effort
-    )
+    unrelated = independently(model.arrivals, model.service_law)
+    other = FedQueue(unrelated, fed.queue, effort=fed.effort)
     points = [other.at(load, [decisive]) for load in loads]
     return {name: np.array([p[name] for p in points]) for name in (decisive, "mean_wait")}

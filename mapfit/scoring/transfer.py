@@ -18,14 +18,18 @@ from mapfit.traces.given import TraceLike, as_trace
 from mapfit.traces.trace import Trace
 
 # With exponential service: the loss at one server with a buffer, and the mean wait at a pool.
-BUFFERS, POOLS, PLACES, LOADS = (8, 32, 128, 512), (4, 16, 64), 2000, (0.5, 0.8)
+BUFFERS = (8, 32, 128, 512)
+POOLS = (4, 16, 64)
+PLACES = 2000  # to wait in at a pool
+LOADS = (0.5, 0.8)
 STATIONS = (
     *(Station(load, 1, capacity) for capacity in BUFFERS for load in LOADS),
     *(Station(load * servers, servers, servers + PLACES) for servers in POOLS for load in LOADS),
 )
 LEAST_LOSS, LEAST_WAIT_PROBABILITY = 0.001, 0.01  # a replay cannot measure less
 _IS_POOL = np.array([station.servers > 1 for station in STATIONS])
-_ARRIVALS, _SAMPLED_MOVES = 2_000_000, 50_000_000
+_ARRIVALS = 2_000_000
+_SAMPLED_MOVES = 50_000_000
 
 
 @one_thread
@@ -41,16 +45,16 @@ def transfer_error(model: MAP, trace: TraceLike) -> float | None:
 def transfer_figures(arrivals: Trace | MAP) -> Floats:
     """The figure at each of STATIONS, or 0 where it is too small to count."""
     loss, wait, delayed = _means(arrivals, STATIONS)
-    return np.where(
-        _IS_POOL, wait * (delayed >= LEAST_WAIT_PROBABILITY), loss * (loss >= LEAST_LOSS)
-    )
+    measurable_wait = np.where(delayed >= LEAST_WAIT_PROBABILITY, wait, 0.0)
+    measurable_loss = np.where(loss >= LEAST_LOSS, loss, 0.0)
+    return np.where(_IS_POOL, measurable_wait, measurable_loss)
 
 
 def error_against(model: MAP, figures: Floats) -> float | None:
     if not (counted := figures > 0).any():
         return None
     loss, wait, _ = _means(model, list(compress(STATIONS, counted)))
-    unseen = LEAST_LOSS / 100 * (model.order > LARGE_ORDER)  # by the replay of a sample
+    unseen = LEAST_LOSS / 100 if model.order > LARGE_ORDER else 0.0  # by the replay of a sample
     return wait_error(np.where(_IS_POOL[counted], wait, loss) + unseen, figures[counted])
 
 

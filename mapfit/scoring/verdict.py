@@ -82,13 +82,15 @@ class Verdict(Shown):
 
     def summary(self) -> dict[str, Any]:
         """Ready for JSON, with None for what is undefined."""
-        model, trace = ({**vars(side), **side.figures} for side in (self.model, self.trace))
+        model = {**vars(self.model), **self.model.figures}
+        trace = {**vars(self.trace), **self.trace.figures}
         errors = {name: model.pop(name) for name in _ERRORS}
         del model["figures"], model["remarks"]
-        counts = self.trace.interval and {
-            "interval": self.trace.interval,
-            "decided": list(map(bool, trace["decided"])),
-        }
+        ours = {name: _plain(value) for name, value in model.items()}
+        theirs = {name: _plain(trace[name]) for name in model if name in trace}
+        counts = {}
+        if self.trace.interval:
+            counts = {"interval": self.trace.interval, "decided": list(map(bool, trace["decided"]))}
         return {
             **errors,
             "in_sample": list(self.in_sample),
@@ -96,12 +98,10 @@ class Verdict(Shown):
             "parts_error": self.trace.parts_error,
             "warnings": self.warnings,
             "utilization": _plain(self.trace.utilization),
-            **(counts or {}),
+            **counts,
             "lag": _plain(LAGS),
-            "model": {name: _plain(value) for name, value in model.items()}
-            | dict(self.work.get("model", {})),
-            "trace": {name: _plain(trace[name]) for name in model if name in trace}
-            | dict(self.work.get("trace", {})),
+            "model": {**ours, **self.work.get("model", {})},
+            "trace": {**theirs, **self.work.get("trace", {})},
         }
 
 
@@ -128,10 +128,11 @@ def judge(
     check_model(getattr(fit, "model", fit), MAP)
     first, held_out = as_traffic(trace).split(holdout)
     queue = scored_queue(service, queue).fed_by(first)
-    seen, loads = held_out or first, check_utilizations(utilizations, queue.sheds_load)
+    loads = check_utilizations(utilizations, queue.sheds_load)
+    seen = held_out or first
     reference = Reference.of(seen, loads, queue, first if held_out else None)
-    model, details = (fit, {}) if isinstance(fit, MAP) else (fit.model, fit.details)
-    model = with_work_of(first, model)
+    model = with_work_of(first, fit if isinstance(fit, MAP) else fit.model)
+    details = {} if isinstance(fit, MAP) else fit.details
     gaps = Rounded.of(as_trace(seen)) if reference.has_gaps else None
     scored = score(model, reference, gaps, queue, bool(held_out), details)
     if transfer and gaps:
@@ -161,12 +162,8 @@ def in_sample(details: Mapping[str, Any], queue: Queue) -> tuple[str, ...]:
         "p99_error": calibration.get("guards_tail") and queue.is_plain,
         "exponential_error": calibration.get("service") == "exponential",
     }
-    return (
-        *(name for name, flag in fitted.items() if flag),
-        "scv",
-        "autocorrelation",
-        "kolmogorov",
-    )
+    aimed_at = [name for name, is_fitted in fitted.items() if is_fitted]
+    return (*aimed_at, "scv", "autocorrelation", "kolmogorov")
 
 
 def _plain(value: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Arrivals and counts per interval, with their descriptors. Nothing here parses a file."""
+"""Arrivals and counts per interval, with their clock, descriptors and windows. No parsing."""

@@ -176,12 +176,14 @@ class Trace(Traffic):
 
     def _mean_products(self, powers: Mapping[int, slice]) -> Floats:
         """For rising offsets with a range of powers each. A column is a power of the last."""
-        span, highest = max(powers), max(wanted.stop for wanted in powers.values())
+        span = max(powers)
+        highest = max(wanted.stop for wanted in powers.values())
         self._check_lag(span)
         sums = []
         for start in range(0, self.count - span, _CHUNK):
             part = self.gaps[start : start + _CHUNK + span]
-            table, length = np.ones((highest, len(part))), len(part) - span
+            length = len(part) - span
+            table = np.ones((highest, len(part)))  # row k holds the k-th powers
             for k in range(1, highest):
                 np.multiply(table[k - 1], part, out=table[k])
             *earlier, last = (table[wanted, i : i + length] for i, wanted in powers.items())

@@ -22,7 +22,9 @@ class OwnQueue:
     def __init__(self, model: Formulas, trace: Trace, queue: Queue, loads: Floats) -> None:
         self.queue, self.loads, self.mean = queue, loads, trace.mean
         room = (queue.capacity or math.inf) - queue.servers
-        self.names = ["loss"] * bool(queue.capacity) + ["mean_wait"] * bool(room)
+        self.names = ["loss"] if queue.capacity else []
+        if room:
+            self.names.append("mean_wait")
         self.twins = []
         for load in loads:
             patient = (queue.patience or math.inf) * queue.arrival_rate(trace.mean) / load
@@ -30,10 +32,8 @@ class OwnQueue:
             twin = Station(load * queue.servers, queue.servers, queue.servers - 1 + places)
             figures = dict(zip(("loss", "mean_wait"), model.queue(twin), strict=True))
             self.twins += [figures[name] + SMALL for name in self.names]
-        self.program, self.seen = (
-            model.tape.program(self.twins),
-            self._logs(FedQueue(trace, queue)),
-        )
+        self.program = model.tape.program(self.twins)
+        self.seen = self._logs(FedQueue(trace, queue))
 
     def rows(self, rates: Rates) -> list[Row]:
         """As they hold near this model."""
@@ -41,6 +41,6 @@ class OwnQueue:
         targets = self.program(rates.D0, rates.D1, rates.alpha) + self.seen - ours
         return [Row("waits", *pair) for pair in zip(self.twins, targets, strict=True)]
 
-    def _logs(self, evaluator: FedQueue) -> Floats:
-        outcomes = (evaluator.at(load, self.names).outcome for load in self.loads)
+    def _logs(self, fed: FedQueue) -> Floats:
+        outcomes = (fed.at(load, self.names).outcome for load in self.loads)
         return np.log([outcome.figure(name) + SMALL for outcome in outcomes for name in self.names])

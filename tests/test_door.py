@@ -79,7 +79,9 @@ def module_of(path):
 
 def test_an_edit_to_the_reader_changes_no_kernel_and_no_fit_stage():
     kernels = [module_of(p) for p in PACKAGE.rglob("*.py") if "\n@kernel" in p.read_text()]
-    stages = [f"mapfit.pipeline.stages.{x}" for x in ("fit", "representation", "d1", "reduce")]
+    stages = [
+        f"mapfit.pipeline.stages.{x}" for x in ("fit", "ph", "representation", "d1", "reduce")
+    ]
     fitters = [fitter.path for fitter in (*SWEEP_FITTERS.values(), *PH_FITTERS.values())]
     assert "mapfit.fitting.em.loop" in kernels
     assert "mapfit.reading.cells.dates" in dependencies("mapfit.pipeline.stages.ingest")

@@ -160,12 +160,3 @@ def _series_and_known(counts: ArrayLike) -> tuple[Floats, Floats]:
         return given.astype(np.float64), finite_array("the counts", given[~np.isnan(given)], 1)
     known = finite_array("the counts", given, 1)
     return known, known
-
-
-def with_gaps(trace: Traffic) -> Trace:
-    """The trace itself, or the stand-in of counts."""
-    return trace.stand_in
-
-
-def interval_of(arrivals: object) -> float | None:
-    return arrivals.interval if isinstance(arrivals, Traffic) else None

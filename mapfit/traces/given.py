@@ -1,11 +1,12 @@
 """What a caller may give in place of a trace."""
 
 import os
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
 from mapfit.base.errors import InputError, warn
+from mapfit.traces.counts import Counts, NoGapsError
 from mapfit.traces.trace import Trace
 from mapfit.traces.traffic import Traffic
 
@@ -30,8 +31,12 @@ def as_traffic(given: TraceLike) -> Traffic:
 
 
 def as_trace(given: TraceLike) -> Trace:
-    """For what needs the gaps."""
-    return cast(Trace, as_traffic(given))
+    """For what needs the gaps. Counts are refused."""
+    traffic = as_traffic(given)
+    if isinstance(traffic, Counts):
+        raise NoGapsError
+    assert isinstance(traffic, Trace)
+    return traffic
 
 
 def is_pandas(data: object) -> bool:

@@ -18,7 +18,7 @@ Source: TypeAlias = Moments | Observations | ME
 def ph_source(
     moments: Sequence[float] | None = None,
     distribution: str | None = None,
-    table: Mapping[str, ArrayLike] | os.PathLike[str] | None = None,
+    table: Mapping[str, ArrayLike] | None = None,
     me: str | os.PathLike[str] | None = None,
 ) -> Source | None:
     """The one source that is given, or None. A table is its columns by name."""
@@ -27,13 +27,6 @@ def ph_source(
         return Moments(moments)
     if distribution is not None:
         return Observations.from_distribution(distribution)
-    if isinstance(table, os.PathLike):
-        from mapfit.reading.numeric_table import read_numeric_table
-        from mapfit.reading.table import naming
-
-        columns = read_numeric_table(table)
-        with naming(table):
-            return Observations.from_table(columns)
     if table is not None:
         return Observations.from_table(table)
     return None if me is None else load_me(me)

@@ -1,1 +1,1 @@
-"""Sweeps: the config, the jobs it stands for, and their stored results."""
+"""Sweeps: the config, the jobs that it stands for, their stored results, and MLflow."""

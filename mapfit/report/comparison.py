@@ -11,11 +11,13 @@ from mapfit.scoring.verdict import Verdict
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Attributes:
-    trace: its name, and `reading` how it was read.
-    label: how the model was fitted.
-    file: where the model is, as seen from the page.
-    with_work: the model as it was scored, with the trace's service times if it has none.
+    """A model with its verdict, and the words that a page puts around them.
+
+    Attributes:
+        trace: its name, and `reading` how it was read.
+        label: how the model was fitted.
+        file: where the model is, as seen from the page.
+        with_work: the model as it was scored, with the trace's service times if it has none.
     """
 
     trace: str

@@ -20,7 +20,8 @@ from mapfit.scoring.work import WORK_LABELS, work_facts
 from mapfit.traces.counts import Counts
 from mapfit.traces.trace import Trace
 
-_ROWS = 24  # of a table that is shown
+_ROWS = 24  # a table of up to so many rows is shown whole
+_ENDS = 6  # the rows shown of a longer one
 
 
 class View(NamedTuple):
@@ -31,6 +32,10 @@ class View(NamedTuple):
     table: pd.DataFrame
     warnings: Sequence[str] = ()
     hidden: Sequence[str] = ()
+
+    @property
+    def visible(self) -> pd.DataFrame:
+        return self.table.drop(columns=list(self.hidden))
 
 
 @singledispatch
@@ -107,11 +112,10 @@ def _verdict(verdict: Verdict) -> View:
         "exponential_error": "error with exponential service",
         "transfer_error": "transfer error",
     }
-    facts = {
-        label + " (in-sample)" * (name in verdict.in_sample): value
-        for name, label in errors.items()
-        if (value := getattr(ours, name)) is not None
-    }
+    facts = {}
+    for name, label in errors.items():
+        if (value := getattr(ours, name)) is not None:
+            facts[f"{label} (in-sample)" if name in verdict.in_sample else label] = value
     columns = {
         f"{side}_{name}": getattr(figures, name)
         for name in ("mean_wait", "p99_in_system")
@@ -142,31 +146,24 @@ def frame(subject: object) -> pd.DataFrame:
 
 
 def text(subject: object) -> str:
-    headline, facts, table, warnings, hidden = view(subject)
-    return "\n".join(
-        [
-            headline,
-            *(f"{name}: {_cell(value)}" for name, value in facts.items()),
-            table.drop(columns=list(hidden)).to_string(
-                max_rows=_ROWS, min_rows=6, float_format=_cell
-            ),
-            *(f"warning: {line}" for line in warnings),
-        ]
-    )
+    seen = view(subject)
+    lines = [seen.headline]
+    lines += [f"{name}: {_cell(value)}" for name, value in seen.facts.items()]
+    lines.append(seen.visible.to_string(max_rows=_ROWS, min_rows=_ENDS, float_format=_cell))
+    lines += [f"warning: {line}" for line in seen.warnings]
+    return "\n".join(lines)
 
 
 def html(subject: object) -> str:
-    headline, facts, table, warnings, hidden = view(subject)
-    rows = pd.Series(facts, dtype=object).map(_cell).to_frame()
-    shown, most = table.drop(columns=list(hidden)), _ROWS if len(table) <= _ROWS else 6
-    return "\n".join(
-        [
-            f"<p><strong>{escape(headline)}</strong></p>",
-            rows.to_html(header=False, border=0) if facts else "",
-            shown.to_html(max_rows=most, float_format=_cell, border=0),
-            *(f"<p>Warning: {escape(line)}.</p>" for line in warnings),
-        ]
-    )
+    seen = view(subject)
+    parts = [f"<p><strong>{escape(seen.headline)}</strong></p>"]
+    if seen.facts:
+        facts = pd.Series(seen.facts, dtype=object).map(_cell).to_frame()
+        parts.append(facts.to_html(header=False, border=0))
+    rows = _ROWS if len(seen.table) <= _ROWS else _ENDS
+    parts.append(seen.visible.to_html(max_rows=rows, float_format=_cell, border=0))
+    parts += [f"<p>Warning: {escape(line)}.</p>" for line in seen.warnings]
+    return "\n".join(parts)
 
 
 def _cell(value: Any) -> str:
@@ -186,5 +183,9 @@ def _numbered(name: str, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 def _work(subject: object) -> dict[str, Any]:
     found = work_facts(subject)
-    shares = {f"share of class {name}": x for name, x in found.get("class_shares", {}).items()}
-    return {WORK_LABELS[k]: found[k] for k in ("service_mean",) if k in found} | shares
+    facts = {}
+    if "service_mean" in found:
+        facts[WORK_LABELS["service_mean"]] = found["service_mean"]
+    for name, share in found.get("class_shares", {}).items():
+        facts[f"share of class {name}"] = share
+    return facts

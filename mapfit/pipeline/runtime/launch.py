@@ -48,7 +48,8 @@ def launch(config: Path | None, directory: Path, arguments: Sequence[str]) -> bo
     ours = Path(options.snakefile).resolve() == Path(snakefile()).resolve()
     if ours:
         options.configfile, options.config = [_frozen_config(options, directory)], None
-    chatter, succeeded = Chatter(jobs.failures), False
+    chatter = Chatter(jobs.failures)
+    succeeded = False
     if not wants_detail(arguments):
         logger.addFilter(chatter)
     try:
@@ -57,11 +58,12 @@ def launch(config: Path | None, directory: Path, arguments: Sequence[str]) -> bo
         interrupts.noticed.set()
     except Exception as error:
         print_exception(error)
-    sweep, ran = Sweep.current, not (succeeded or options.dryrun)
-    elsewhere = sweep.stages.recorded_errors(directory) if sweep and ran else []
-    causes = list(
-        dict.fromkeys(filter(None, [*jobs.failures.values(), *elsewhere, chatter.trouble]))
-    )
+    sweep = Sweep.current
+    errors: list[str | None] = list(jobs.failures.values())
+    if sweep and not succeeded and not options.dryrun:
+        errors += sweep.stages.recorded_errors(directory)
+    errors.append(chatter.trouble)
+    causes = list(dict.fromkeys(filter(None, errors)))
     if interrupts.noticed.is_set() or pool.INTERRUPTED in causes:
         message = "Interrupted. Finished jobs are kept, and the same command goes on from there."
         print(message, file=sys.stderr)
@@ -79,7 +81,8 @@ def _parsed(arguments: list[str]) -> tuple[Any, Any]:
     """Snakemake's reading of the arguments, with mapfit's default profile below all others."""
     from snakemake import cli
 
-    asked, own = cli.get_argument_parser().parse_args(arguments), Path("profiles/default")
+    asked = cli.get_argument_parser().parse_args(arguments)
+    own = Path("profiles/default")
     profiles = [name for name in asked.profile or () if name != "none"]
     if asked.workflow_profile not in (None, "none"):
         profiles.append(asked.workflow_profile)

@@ -56,21 +56,20 @@ class Plan:
         for coordinates, variant in variants(config):
             for name, trace in variant.traces.items():
                 self._add_trace(variant, name, trace, coordinates)
-        unused = {name for name in ("queues", "known") if not getattr(config, name)}
-        stored = config.model_dump(exclude={"tracking", *unused})
-        if "regimes" not in config.methods:  # the default has one meaning then
-            stored["d1"]["objective"] = config.d1.objective or usual_objective(None)
-        if not any(map(_brings_work, config.traces.values())):  # the default has one meaning then
-            stored["service"] = config.service or "deterministic"
         whole = {
-            "config": portable(stored),
+            "config": _as_stored(config),
             "places": [*self._trace_places, *self._places],
             "stage_keys": sorted(self.settings),
         }
         sweep = self._key("merge", whole, self.references, self.scores, length=16)
         self.keys = {"merge": sweep, "figures": self._key("figures", {})}
-        page, store = sorted(PACKAGE.glob("report/pages/*.html")), self.destination.identity
-        for stage, what in {"publish": None, "report": page, "track": store}.items():
+        # What the files with fixed names depend on, beside the sweep and their code.
+        further = {
+            "publish": None,
+            "report": sorted(PACKAGE.glob("report/pages/*.html")),
+            "track": self.destination.identity,
+        }
+        for stage, what in further.items():
             self.keys[stage] = self._key(stage, {}, sweep, what, length=16)
 
     def _key(self, stage: str, settings: Values, *wildcards: Any, length: int = _KEY_LENGTH) -> str:
@@ -93,9 +92,9 @@ class Plan:
                 "queue": self._key("queue", {"utilizations": config.utilizations, **effort}),
             }
             for reduction in (UNREDUCED, *config.named_reductions):
-                last = (
-                    further | coordinate | ({"reduction": reduction} if config.reductions else {})
-                )
+                last = further | coordinate
+                if config.reductions:
+                    last["reduction"] = reduction
                 self.references.append(shared)
                 self._trace_places.append({"trace": name, **last})
                 for models, at in fitted:
@@ -123,12 +122,7 @@ class Plan:
             fitter = SWEEP_FITTERS[method]
             options = fitter.in_context(seed=config.seed, service=service, calibrate_at=loads)
             options |= config.fitter_options.get(method, {})
-            orders = {
-                (fitter.order or AUTO_ORDER) if n == "auto" else n for n in config.fitter_orders
-            }
-            for order in (
-                fitter.orders if fitter.orders and len(fitter.orders) == 1 else sorted(orders)
-            ):
+            for order in _orders(fitter, config):
                 settings = {"fitter": fitter, "order": order or None, "options": options}
                 model = f"order-{order or 'auto'}/{method}"
                 wildcards = {
@@ -149,6 +143,25 @@ class Plan:
         )
         model, steps = f"{models['stage']}/{models['model']}", f"{models['steps']}-{key}"
         return {"stage": "reduce", "model": model, "steps": steps}
+
+
+def _as_stored(config: Config) -> Values:
+    """The config in the grid. A default that can have only one meaning here is spelt out."""
+    unused = {name for name in ("queues", "known") if not getattr(config, name)}
+    stored = config.model_dump(exclude={"tracking", *unused})
+    if "regimes" not in config.methods:
+        stored["d1"]["objective"] = config.d1.objective or usual_objective(None)
+    if not any(map(_brings_work, config.traces.values())):
+        stored["service"] = config.service or "deterministic"
+    return portable(stored)
+
+
+def _orders(fitter: Fitter, config: Config) -> list[int]:
+    """A fitter that has a single order runs at that one, whatever the config asks for."""
+    if fitter.orders and len(fitter.orders) == 1:
+        return list(fitter.orders)
+    own_choice = fitter.order or AUTO_ORDER
+    return sorted({own_choice if order == "auto" else order for order in config.fitter_orders})
 
 
 def _service(name: str | None) -> Service:

@@ -48,15 +48,21 @@ class Workload(NamedTuple):
 
 def memory_mb(work: Workload, attempt: int) -> int:
     _, gaps, loaded = _size(work)
-    reads = work.stage == "ingest" and isinstance(work.source, Path)
-    base = _READER_MB if reads else _FITTER_MB if work.stage == "fit" else _KERNELS_MB
-    each = _BYTES_PER_GAP.get(work.stage, 50) + 8 * (work.order or 5) * (work.method == "em")
+    if work.stage == "ingest" and isinstance(work.source, Path):
+        base = _READER_MB
+    else:
+        base = _FITTER_MB if work.stage == "fit" else _KERNELS_MB
+    each = _BYTES_PER_GAP.get(work.stage, 50)
+    if work.method == "em":
+        each += 8 * (work.order or 5)
     return attempt * math.ceil(base + (gaps * each + loaded) / 1e6)
 
 
 def minutes(work: Workload, attempt: int) -> int:
     millions = _size(work)[0] / 1e6
-    each = _SECONDS_PER_MODEL.get(work.stage, 0) + 0.3 * millions * (work.stage == "queue")
+    each = _SECONDS_PER_MODEL.get(work.stage, 0)
+    if work.stage == "queue":
+        each += 0.3 * millions
     seconds = _SECONDS_PER_MILLION_GAPS.get(work.stage, 1) * millions + each * work.models
     return attempt * math.ceil(_BASE_MINUTES + seconds / 60)
 

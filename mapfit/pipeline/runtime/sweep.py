@@ -29,7 +29,9 @@ class Sweep:
 
     def __init__(self, workflow: Any, config: Mapping[str, Any], rules: Any) -> None:
         sys.argv[:] = map(hide_passwords, sys.argv)  # Snakemake logs its command line
-        Sweep.current, self._workflow, self._rules = self, workflow, rules
+        Sweep.current = self
+        self._workflow = workflow
+        self._rules = rules
         self._modified = workflow.modifier.modify_path  # by a module's `prefix`
         self.results = Path(self._modified(f"{layout.RESULTS}/"))
         self._take_charge = cache(self._prepared)
@@ -132,7 +134,8 @@ class Sweep:
         return resources.minutes(self._workload(wildcards), attempt)
 
     def _workload(self, wildcards: Any) -> resources.Workload:
-        reading, order = self._settings(wildcards.ingest), wildcards.get("order", "")
+        reading = self._settings(wildcards.ingest)
+        order = wildcards.get("order", "")
         keys = wildcards.get("steps", wildcards.get("representation", "")).split("-")
         blocks = (self.plan.settings.get(key, {}).get("delta_rates", ()) for key in keys)
         return resources.Workload(

@@ -20,7 +20,8 @@ def fit(
     options: Mapping[str, Any] | None = None,
 ) -> None:
     subject = Subject.read(trace, marked=True)
-    start, exact = subject.start, subject.exact if "MAP" in fitter.sources else None
+    start = subject.start
+    exact = subject.exact if "MAP" in fitter.sources else None
     if fitter.orders is not None and (order or fitter.order or 0) not in fitter.orders:
         possible = ", ".join(map(str, fitter.orders))
         start.update(status=SKIPPED, reason=f"{method} has only the orders {possible}")

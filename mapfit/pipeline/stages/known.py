@@ -49,9 +49,9 @@ def as_markdown(pairs: Sequence[Pair]) -> str:
 
 
 def _computed(results: Results, at: Mapping[str, Any], text: str, of_trace: bool) -> float | str:
-    figure, cells = FIGURE.fullmatch(text), results.cells
-    assert figure
-    cells = cells[cells.reason != UNASKED]
+    figure = FIGURE.fullmatch(text)
+    assert figure  # the config has checked it
+    cells = results.cells[results.cells.reason != UNASKED]
     for name, wanted in at.items():
         if name not in cells:
             raise InputError(f"the sweep has no {name}")
@@ -67,8 +67,10 @@ def _computed(results: Results, at: Mapping[str, Any], text: str, of_trace: bool
 
 def _value(results: Results, row: Row, name: str, at: str | None, of_trace: bool) -> Any:
     if name == "outcome":
-        found = re.match(r"ph: order \d+: ([^:]+)", row["reason"])
-        return "PH" if row["status"] == OK else found[1] if found else row["reason"]
+        if row["status"] == OK:
+            return "PH"
+        refusal = re.match(r"ph: order \d+: ([^:]+)", row["reason"])
+        return refusal[1] if refusal else row["reason"]
     if row["status"] != OK and not of_trace:
         raise InputError(row["reason"])
     cell = results.trace_cell(row) if of_trace else results.cell(row)
@@ -101,7 +103,9 @@ def _derived(model: MAP, name: str, at: int, details: Mapping[str, Any]) -> floa
 
 def _digits(known: float | str) -> int:
     """One more than were printed."""
-    return 1 + max(len(re.sub(r"\D", "", _text(known, 7).partition("e")[0]).lstrip("0")), 2)
+    mantissa = _text(known, 7).partition("e")[0]
+    significant = re.sub(r"\D", "", mantissa).lstrip("0")
+    return 1 + max(len(significant), 2)
 
 
 def _text(value: float | str, digits: int) -> str:

@@ -1,7 +1,7 @@
 """Gather the cells of a sweep into one NetCDF file."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -84,22 +84,28 @@ def merge(
     _add_transfer_errors(
         Results(*(dataset.assign_attrs(attributes) for dataset in datasets.values()))
     )
+    _write({group: dataset.assign_attrs(attributes) for group, dataset in datasets.items()}, output)
+
+
+def _write(datasets: Mapping[str, xr.Dataset], output: File) -> None:
     with writing(output) as scratch:
         for group, dataset in datasets.items():
-            # Text is stored as characters. With variable-length strings, the NetCDF library
-            # crashes a process that opens the same file twice (netcdf4-python, issue 1444).
-            encoding = {
-                name: {"zlib": True, "complevel": 1}
-                | ({"dtype": "S1"} if variable.dtype.kind in "OU" else {})
-                for name, variable in dataset.variables.items()
-            }
-            dataset.assign_attrs(attributes).to_netcdf(
+            dataset.to_netcdf(
                 scratch,
                 mode="w" if group == "/" else "a",
                 group=group,
                 engine="netcdf4",
-                encoding=encoding,
+                encoding={name: _encoding(values) for name, values in dataset.variables.items()},
             )
+
+
+def _encoding(variable: xr.Variable) -> dict[str, Any]:
+    encoding: dict[str, Any] = {"zlib": True, "complevel": 1}
+    # Text is stored as characters. With variable-length strings, the NetCDF library
+    # crashes a process that opens the same file twice (netcdf4-python, issue 1444).
+    if variable.dtype.kind in "OU":
+        encoding["dtype"] = "S1"
+    return encoding
 
 
 def _add_transfer_errors(results: Results) -> None:
@@ -133,20 +139,7 @@ def _dataset(
         dim: {value: i for i, value in enumerate(values)} for dim, values in coordinates.items()
     }
     files = {path: read_columns(path) for path in dict.fromkeys(place.file for place in places)}
-    sizes = {"phase": 1, "to_phase": 1}
-    for columns in files.values():
-        for name, values in columns.items():
-            for dim, size in zip(VARIABLES[name].dims, values.shape[1:], strict=True):
-                sizes[dim] = max(sizes.get(dim, 0), size)
-    present = {*always, *(name for columns in files.values() for name in columns)}
-    arrays: dict[str, NDArray[Any]] = {}
-    for name, variable in VARIABLES.items():
-        if name in present:
-            full = shape + tuple(sizes[dim] for dim in variable.dims)
-            arrays[name] = (
-                np.full(full, "", dtype=object) if variable.units == TEXT else np.full(full, np.nan)
-            )
-    arrays["status"][...], arrays["reason"][...] = SKIPPED, UNASKED
+    arrays = _blank_arrays(shape, files.values(), always)
     for place in places:
         index = tuple(
             np.array([positions[dim][v] for v in _listed(at)]) for dim, at in place.at.items()
@@ -162,6 +155,28 @@ def _dataset(
         for dim, values in coordinates.items()
     }
     return xr.Dataset(variables, labels)
+
+
+def _blank_arrays(
+    shape: tuple[int, ...], files: Iterable[Mapping[str, NDArray[Any]]], always: Sequence[str]
+) -> dict[str, NDArray[Any]]:
+    """Room for the largest value of each variable, in cells that nobody has asked for."""
+    present = set(always)
+    sizes = {"phase": 1, "to_phase": 1}
+    for columns in files:
+        present.update(columns)
+        for name, values in columns.items():
+            for dim, size in zip(VARIABLES[name].dims, values.shape[1:], strict=True):
+                sizes[dim] = max(sizes.get(dim, 0), size)
+    arrays: dict[str, NDArray[Any]] = {}
+    for name, variable in VARIABLES.items():
+        if name in present:
+            full = shape + tuple(sizes[dim] for dim in variable.dims)
+            is_text = variable.units == TEXT
+            arrays[name] = np.full(full, "", dtype=object) if is_text else np.full(full, np.nan)
+    arrays["status"][...] = SKIPPED
+    arrays["reason"][...] = UNASKED
+    return arrays
 
 
 def _coordinates(places: Sequence[_Place]) -> dict[str, list[Any]]:

@@ -34,7 +34,8 @@ def queue(
     """The queue is the replay's. `effort` may hold a simulation's `precision` and `time_limit`."""
     (replay,) = read_cells(reference)
     seen = Reference.from_cell({**replay, "utilization": np.array(utilizations)})
-    held_out, wanted = "held_out_count" in replay, cache(partial(restore_queue, replay))
+    held_out = "held_out_count" in replay
+    wanted = cache(partial(restore_queue, replay))  # a failed replay has none
 
     @cache
     def gaps() -> Rounded | None:

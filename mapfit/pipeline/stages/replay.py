@@ -27,7 +27,9 @@ def replay(
 ) -> None:
     """`queue` holds the arguments of a `Queue`, and `figures` names those beyond the usual ones."""
     (cell,) = read_cells(trace)
-    wanted, loads, exact = Queue(**queue), np.array(utilizations), exact_model(cell)
+    wanted = Queue(**queue)
+    loads = np.array(utilizations)
+    exact = exact_model(cell)
     if "moments" in cell:
         known = vars(Reference.of_moments(cell["moments"], loads)) | embed_queue(wanted)
         write_cells(output, [advance(__name__, cell, lambda: known)])

@@ -56,7 +56,9 @@ def _verdict(results: Results, row: Row, scored: MAP) -> Verdict:
 
 
 def model_label(row: Row, axes: Sequence[str]) -> str:
-    parts, idle = [row["fitter"]], row.get("same_for", "").split()
+    """How the model was fitted, without the settings that had no effect on it."""
+    idle = row.get("same_for", "").split()
+    parts = [row["fitter"]]
     if not pd.isna(row["delta_rate"]):
         parts += [f"PH order {row['order']}", row["method"]]
         if "delta_rate" not in idle:

@@ -8,7 +8,8 @@ _TWO_PHASE = ("the papers' best cell", "split", "objective queue", "regimes")
 
 def contenders(results: Results, winner: Row) -> dict[str, Row]:
     """At the winner's trace and queue: the two-phase method's steps, then the others, best last."""
-    board, best = results.leaderboard, dict[str, Row]()
+    board = results.leaderboard
+    best: dict[str, Row] = {}
     here = (board[results.contests] == [winner[name] for name in results.contests]).all(axis=1)
     for row in board[here].to_dict("records"):
         if row.get("reduction", "none") == "none":

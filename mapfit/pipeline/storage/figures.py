@@ -63,10 +63,9 @@ def load_figures(path: File) -> Figures:
     found: dict[str, dict[str, bytes]] = {}
     try:
         with zipfile.ZipFile(path) as archive:
-            for member in map(Path, archive.namelist()):
-                found.setdefault(member.parent.name, {})[member.stem] = archive.read(
-                    member.as_posix()
-                )
+            for name in archive.namelist():
+                member = Path(name)
+                found.setdefault(member.parent.name, {})[member.stem] = archive.read(name)
     except zipfile.BadZipFile:
         Path(path).unlink()
         raise InputError(

@@ -88,15 +88,12 @@ class Results:
 
         Cells that differ only in a setting without effect have one row, whose `same_for` names it.
         """
-        table, settings = self.ranked_cells, ["delta_rate", *self.axes]
+        table = self.ranked_cells
+        settings = ["delta_rate", *self.axes]
         figures = [name for name in METRICS if name in table and name != "transfer_error"]
-        names = [
-            *self.contests,
-            "fitter",
-            "order",
-            "method",
-            *["reduction"] * ("reduction" in table),
-        ]
+        names = [*self.contests, "fitter", "order", "method"]
+        if "reduction" in table:
+            names.append("reduction")
         alike = table.groupby([*names, *figures], dropna=False, sort=False).ngroup()
         varies = table[settings].groupby(alike).transform("nunique") > 1
         varies["delta_rate"] |= table.method == "regimes"

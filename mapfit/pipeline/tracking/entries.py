@@ -8,7 +8,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,10 @@ from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.leaderboard import leaderboard_csv
 from mapfit.pipeline.storage.results import Results, Row, finite_metrics
 from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION
-from mapfit.report.figures.wait_series import WaitPlot
+from mapfit.report.figures.wait_series import WaitSeries
+
+# A name, a value and a step.
+Metric: TypeAlias = tuple[str, float, int]
 
 STEPS_PER_DELTA_RATE = 1000
 _CURVES = ("queue_error", "theta", "rho1_max")
@@ -35,6 +38,7 @@ _FURTHER = (
     "abandoned",
     "independent_wait",
 )
+_LINE = ("trace", "fitter", "order", "method")
 _SHARED = ("utilizations", "service", "holdout", "seed")
 _TWO_PHASE = ("ph", "representation", "d1")
 
@@ -49,47 +53,51 @@ class Entry:
     key: str
     name: str
     params: Mapping[str, Any]
-    metrics: list[tuple[str, float, int]]
+    metrics: list[Metric]
     artifacts: Callable[[], Mapping[str, bytes]]
     tags: Mapping[str, str] = field(default_factory=dict)
 
 
 def sweep_entry(results: Results, figures: Figures | None = None) -> Entry:
-    config, best = results.config, results.winners
-    errors = results.leaderboard[results.leaderboard["rank"] == 1].queue_error.dropna()
-    metrics = [
-        ("models", len(results.leaderboard), 0),
-        ("failed_cells", (results.cells.status == FAILED).sum(), 0),
-    ]
-    metrics += [("worst_best_queue_error", errors.max(), 0)] if len(errors) else []
-    transfers = [value for row in best if np.isfinite(value := row.get("transfer_error", np.nan))]
-    metrics += [("worst_best_transfer_error", max(transfers), 0)] if transfers else []
-
-    def artifacts() -> dict[str, bytes]:
-        files = {
-            "leaderboard.csv": leaderboard_csv(results).encode(),
-            "config.json": json.dumps(config, indent=1).encode(),
-        }
-        drawn = zip(best, figures or draw_figures(results), strict=True)
-        for number, (row, images) in enumerate(drawn, 1):
-            folder = (
-                f"best/{number}-{'-'.join(layout.slug(row[name]) for name in results.contests)}"
-            )
-            files[f"{folder}/model.json"] = results.model_file(row).encode()
-            files |= {f"{folder}/{name}.png": image for name, image in images.items()}
-        return files
-
-    params = {
-        "traces": list(config["traces"]),
-        **_flat({k: v for k, v in config.items() if k not in ("traces", "queues", "known")}),
-        **({"queues": json.dumps(config["queues"])} if "queues" in config else {}),
-    }
+    config = results.config
+    settings = {k: v for k, v in config.items() if k not in ("traces", "queues", "known")}
+    params = {"traces": list(config["traces"]), **_flat(settings)}
+    if "queues" in config:
+        params["queues"] = json.dumps(config["queues"])
     tags = {
         "kind": "sweep",
         "code": results.grid.attrs["code_fingerprint"],
         "format_version": str(FORMAT_VERSION),
     }
-    return Entry(results.key, f"sweep {results.key[:8]}", params, metrics, artifacts, tags)
+    name = f"sweep {results.key[:8]}"
+    artifacts = partial(_sweep_files, results, figures)
+    return Entry(results.key, name, params, _sweep_metrics(results), artifacts, tags)
+
+
+def _sweep_metrics(results: Results) -> list[Metric]:
+    metrics: list[Metric] = [
+        ("models", len(results.leaderboard), 0),
+        ("failed_cells", (results.cells.status == FAILED).sum(), 0),
+    ]
+    for name in ("queue_error", "transfer_error"):
+        errors = [row.get(name, np.nan) for row in results.winners]
+        if known := [error for error in errors if not np.isnan(error)]:
+            metrics.append((f"worst_best_{name}", max(known), 0))
+    return metrics
+
+
+def _sweep_files(results: Results, figures: Figures | None) -> dict[str, bytes]:
+    files = {
+        "leaderboard.csv": leaderboard_csv(results).encode(),
+        "config.json": json.dumps(results.config, indent=1).encode(),
+    }
+    drawn = zip(results.winners, figures or draw_figures(results), strict=True)
+    for number, (row, images) in enumerate(drawn, 1):
+        contest = "-".join(layout.slug(row[name]) for name in results.contests)
+        folder = f"best/{number}-{contest}"
+        files[f"{folder}/model.json"] = results.model_file(row).encode()
+        files |= {f"{folder}/{name}.png": image for name, image in images.items()}
+    return files
 
 
 def model_entries(results: Results) -> Iterator[Entry]:
@@ -98,71 +106,74 @@ def model_entries(results: Results) -> Iterator[Entry]:
 
 
 def _entries_of_one_trace(results: Results, models: pd.DataFrame) -> Iterator[Entry]:
-    labels = ["trace", "fitter", "order", "method", *results.axes]
-    lines = [(rows, rows.iloc[0].to_dict()) for _, rows in models.groupby(labels, sort=False)]
-    trace, all_waits = (
-        results.trace_cell(lines[0][1]),
-        np.array([results.cell(best)["mean_wait"] for _, best in lines]),
-    )
-    plot = cache(
-        partial(WaitPlot, results.traces.utilization.values, trace["mean_wait"], all_waits)
-    )
+    lines = [rows for _, rows in models.groupby([*_LINE, *results.axes], sort=False)]
+    bests = [line.iloc[0].to_dict() for line in lines]
+    trace = results.trace_cell(bests[0])
+    loads = results.traces.utilization.values
+    all_waits = np.array([results.cell(best)["mean_wait"] for best in bests])
+    series = cache(partial(WaitSeries, loads, trace["mean_wait"], all_waits))
 
     def files(row: Row, waits: Floats) -> dict[str, bytes]:
-        return {"model.json": results.model_file(row).encode(), "mean-wait.png": plot()(waits)}
+        return {"model.json": results.model_file(row).encode(), "mean-wait.png": series()(waits)}
 
-    for (rows, best), waits in zip(lines, all_waits, strict=True):
-        metrics = [(name, value, 0) for name, value in finite_metrics(best).items()]
-        metrics += [
-            (f"mean_wait/{load:g}", wait, 0)
-            for load, wait in zip(results.config["utilizations"], waits, strict=True)
-        ]
-        cell = results.cell(best)
-        metrics += [
-            (f"{name}/{load:g}", value, 0)
-            for name in _FURTHER
-            if name in cell
-            for load, value in zip(results.config["utilizations"], cell[name], strict=True)
-            if np.isfinite(value)
-        ]
-        params = {name: best[name] for name in labels[:4] if best[name] != ""} | _settings(
-            results, best
-        )
+    for line, best, waits in zip(lines, bests, all_waits, strict=True):
+        params = {name: best[name] for name in _LINE if best[name] != ""}
+        params |= _settings(results, best)
+        metrics = _model_metrics(results, best)
         if not pd.isna(best["delta_rate"]):
-            curve = rows.sort_values("delta_rate")
+            curve = line.sort_values("delta_rate")
             params |= {"delta_rate": best["delta_rate"], "delta_rates": curve.delta_rate.tolist()}
-            steps = np.rint(STEPS_PER_DELTA_RATE * curve.delta_rate).astype(int)
-            for name in _CURVES:
-                metrics += [
-                    (f"by_delta_rate/{name}", value, step)
-                    for value, step in zip(curve[name], steps, strict=True)
-                    if np.isfinite(value)
-                ]
+            metrics += _curve_metrics(curve)
         tags = {
             "kind": "model",
             "trace_fingerprint": trace["fingerprint"],
             "code": best["code"],
             "format_version": str(FORMAT_VERSION),
         }
-        name = " ".join(
-            str(best[label])
-            for label in labels
-            if best[label] not in ("", 0) or label in results.axes
-        )
         # A model has a transfer error only while it is the best, and is the same run without.
         lasting = [(n, float(v), int(step)) for n, v, step in metrics if n != "transfer_error"]
         key = digest([params, lasting, tags])
+        name = _run_name(best, results.axes)
         yield Entry(key, name, params, metrics, partial(files, best, waits), tags)
+
+
+def _run_name(row: Row, further_axes: list[str]) -> str:
+    """Without the method of a direct fitter, which is empty, or the order 0 that it chose."""
+    labels = [row[name] for name in _LINE if row[name] not in ("", 0)]
+    labels += [row[name] for name in further_axes]
+    return " ".join(map(str, labels))
+
+
+def _model_metrics(results: Results, row: Row) -> list[Metric]:
+    cell = results.cell(row)
+    loads = results.config["utilizations"]
+    metrics = [(name, value, 0) for name, value in finite_metrics(row).items()]
+    for load, wait in zip(loads, cell["mean_wait"], strict=True):
+        metrics.append((f"mean_wait/{load:g}", wait, 0))
+    for name in _FURTHER:
+        if name in cell:
+            values = zip(loads, cell[name], strict=True)
+            metrics += [(f"{name}/{load:g}", x, 0) for load, x in values if np.isfinite(x)]
+    return metrics
+
+
+def _curve_metrics(curve: pd.DataFrame) -> list[Metric]:
+    steps = np.rint(STEPS_PER_DELTA_RATE * curve.delta_rate).astype(int)
+    return [
+        (f"by_delta_rate/{name}", value, step)
+        for name in _CURVES
+        for value, step in zip(curve[name], steps, strict=True)
+        if np.isfinite(value)
+    ]
 
 
 def _settings(results: Results, row: Row) -> dict[str, Any]:
     """The part of the config that made this row, the same whether or not it came from an axis."""
-    config, swept = results.config, results.config["axes"]
     here = {
         key: values[axes.labels(key, values).index(row[axes.dimension(key)])]
-        for key, values in swept.items()
+        for key, values in results.config["axes"].items()
     }
-    config = axes.with_values(config, here)
+    config = axes.with_values(results.config, here)
     used = {name: config[name] for name in _SHARED + (() if row["direct"] else _TWO_PHASE)}
     if used["service"] is None:
         used["service"] = "own" if results.trace_cell(row).get("service_law") else "deterministic"

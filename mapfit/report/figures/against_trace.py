@@ -41,9 +41,10 @@ def comparison_figure(subject: Comparison) -> Figure:
         },
     )
     if seen.has_gaps:
-        _gaps(panels, subject.model, seen)
+        _gap_panels(panels["a"], panels["b"], subject.model, seen)
+        _autocorrelation_panel(panels["c"], subject.model, seen)
     _queue_panel(panels["d"], subject.verdict)
-    _tails(panels["e"], subject)
+    _queue_tail_panel(panels["e"], subject)
     return figure
 
 
@@ -54,84 +55,17 @@ def verdict_figure(verdict: Verdict) -> Figure:
     return figure
 
 
-def _queue_panel(axes: Axes, verdict: Verdict) -> None:
-    """The figure that the queue error is about, against the utilization."""
-    ours, seen = verdict.model, verdict.trace
-    if deciding_figure(verdict.queue) == "loss":
-        wait_panel(axes, seen.utilization, ours.figures["loss"], seen.figures["loss"], "Loss")
-    else:
-        wait_panel(axes, seen.utilization, ours.mean_wait, seen.mean_wait)
-        if (apart := ours.independent_wait) is not None:
-            axes.plot(
-                seen.utilization,
-                logged(apart),
-                ".--",
-                color=COLOURS[1],
-                label="if service times were independent",
-            )
-            axes.legend(frameon=False)
-    if seen.interval and deciding_figure(verdict.queue) != "loss":
-        least = seen.interval / seen.mean / (verdict.queue.rate or 1 / seen.mean)
-        axes.axhline(least, color="#888888", ls=":", label="counts decide the waits above")
-        axes.legend(frameon=False)
-
-
-def _gaps(panels: dict[str, Axes], model: MAP, seen: Reference) -> None:
-    shown = np.flatnonzero(seen.gap_quantile > 0)
-    shown = shown[np.linspace(0, len(shown) - 1, 40).astype(int)]
-    t = np.geomspace(seen.gap_quantile[shown[0]] / 2, seen.gap_quantile[-1] * 1.5, 200)
-    _pair(panels["a"], (t, model.cdf(t)), (seen.gap_quantile[shown], seen.share_up_to[shown]))
-    dress(panels["a"], "Distribution of a gap", "gap (s)", "share up to it", x_log=True)
-    panels["a"].legend(frameon=False)
-
-    rare = np.isfinite(seen.rare_gaps) & (seen.rare_gaps > 0)
-    t = np.geomspace(seen.rare_gaps[rare].min(initial=t[-1] / 10), t[-1], 100)
-    _pair(
-        panels["b"],
-        (t, np.maximum(model.marginal.sf(t), 1e-12)),
-        (seen.rare_gaps[rare], RARE_SHARES[rare]),
-    )
-    dress(panels["b"], "Its tail", "gap (s)", "share above it", x_log=True, y_log=True)
-    panels["b"].set_ylim(RARE_SHARES[rare].min(initial=0.1) / 10, 1)
-
-    measured = np.isfinite(seen.autocorrelation)
-    lags = np.unique(np.geomspace(1, LAGS[measured].max(initial=2), 80).round().astype(int))
-    _pair(
-        panels["c"],
-        (lags, model.autocorrelation(lags)),
-        (LAGS[measured], seen.autocorrelation[measured]),
-    )
-    dress(panels["c"], "Autocorrelation", "lag", "", x_log=True)
-
-
-def wait_panel(
-    axes: Axes, loads: Floats, model: Floats, trace: Floats, title: str = "Mean wait"
-) -> None:
-    _pair(
-        axes,
-        (loads, logged(model)),
-        (loads, logged(trace)),
-    )
-    axes.lines[0].set_marker(".")
-    dress(
-        axes,
-        title,
-        "utilization",
-        "share" if title == "Loss" else "seconds",
-        y_log=bool(model.any() or trace.any()),
-    )
-
-
 def approaches_figure(subjects: Mapping[str, Comparison]) -> Figure:
     """Each approach's mean wait and autocorrelation, and its queue's tail at three loads."""
-    figure, seen = new_figure(11, 6.6), next(iter(subjects.values())).verdict.trace
+    seen = next(iter(subjects.values())).verdict.trace
+    figure = new_figure(11, 6.6)
     spacing = {"left": 0.075, "right": 0.985, "top": 0.95, "bottom": 0.08, "wspace": 0.28}
     (waits, memory, legend), tails = figure.subplots(2, 3, gridspec_kw={**spacing, "hspace": 0.4})
-    lags, shown = np.unique(np.geomspace(1, LAGS[-1], 80).round().astype(int)), _shown_loads(seen)
+    lags = _lags_up_to(LAGS[-1])
+    shown = _shown_loads(seen)
     for (name, subject), colour in zip(subjects.items(), itertools.cycle(COLOURS)):
-        waits.plot(
-            seen.utilization, logged(subject.verdict.model.mean_wait), color=colour, label=name
-        )
+        mean_wait = logged(subject.verdict.model.mean_wait)
+        waits.plot(seen.utilization, mean_wait, color=colour, label=name)
         memory.plot(lags, subject.model.autocorrelation(lags), color=colour)
         for axes, i in zip(tails, shown, strict=False):
             axes.plot(*_model_tail(subject, i), color=colour)
@@ -148,13 +82,69 @@ def approaches_figure(subjects: Mapping[str, Comparison]) -> Figure:
     return figure
 
 
-def _tails(axes: Axes, subject: Comparison) -> None:
+def load_panel(
+    axes: Axes, loads: Floats, model: Floats, trace: Floats, title: str, unit: str
+) -> None:
+    """One figure of the queue against the utilization. The model's line comes first."""
+    _pair(axes, (loads, logged(model)), (loads, logged(trace)))
+    axes.lines[0].set_marker(".")
+    dress(axes, title, "utilization", unit, y_log=bool(model.any() or trace.any()))
+
+
+def _queue_panel(axes: Axes, verdict: Verdict) -> None:
+    """The figure that the queue error is about."""
+    ours, seen = verdict.model, verdict.trace
+    loads = seen.utilization
+    if deciding_figure(verdict.queue) == "loss":
+        load_panel(axes, loads, ours.figures["loss"], seen.figures["loss"], "Loss", "share")
+        return
+    load_panel(axes, loads, ours.mean_wait, seen.mean_wait, "Mean wait", "seconds")
+    if ours.independent_wait is not None:
+        label = "if service times were independent"
+        axes.plot(loads, logged(ours.independent_wait), ".--", color=COLOURS[1], label=label)
+        axes.legend(frameon=False)
+    if seen.interval:
+        speed_up = verdict.queue.rate * seen.mean if verdict.queue.rate else 1.0
+        label = "counts decide the waits above"
+        axes.axhline(seen.interval / speed_up, color="#888888", ls=":", label=label)
+        axes.legend(frameon=False)
+
+
+def _gap_panels(body: Axes, tail: Axes, model: MAP, seen: Reference) -> None:
+    positive = np.flatnonzero(seen.gap_quantile > 0)
+    shown = positive[np.linspace(0, len(positive) - 1, 40).astype(int)]
+    longest = seen.gap_quantile[-1] * 1.5
+    t = np.geomspace(seen.gap_quantile[shown[0]] / 2, longest, 200)
+    _pair(body, (t, model.cdf(t)), (seen.gap_quantile[shown], seen.share_up_to[shown]))
+    dress(body, "Distribution of a gap", "gap (s)", "share up to it", x_log=True)
+    body.legend(frameon=False)
+
+    rare = np.isfinite(seen.rare_gaps) & (seen.rare_gaps > 0)
+    t = np.geomspace(seen.rare_gaps[rare].min(initial=longest / 10), longest, 100)
+    above = np.maximum(model.marginal.sf(t), 1e-12)
+    _pair(tail, (t, above), (seen.rare_gaps[rare], RARE_SHARES[rare]))
+    dress(tail, "Its tail", "gap (s)", "share above it", x_log=True, y_log=True)
+    tail.set_ylim(RARE_SHARES[rare].min(initial=0.1) / 10, 1)
+
+
+def _autocorrelation_panel(axes: Axes, model: MAP, seen: Reference) -> None:
+    known = np.isfinite(seen.autocorrelation)
+    lags = _lags_up_to(LAGS[known].max(initial=2))
+    _pair(axes, (lags, model.autocorrelation(lags)), (LAGS[known], seen.autocorrelation[known]))
+    dress(axes, "Autocorrelation", "lag", "", x_log=True)
+
+
+def _lags_up_to(last: int) -> Ints:
+    return np.unique(np.geomspace(1, last, 80).round().astype(int))
+
+
+def _queue_tail_panel(axes: Axes, subject: Comparison) -> None:
     seen = subject.verdict.trace
     for i, colour in zip(_shown_loads(seen), COLOURS, strict=False):
         axes.plot(LEVELS + 1, logged(seen.queue_tail[i]), **{**_TRACE, "color": colour})
         numbers, tail = _model_tail(subject, i)
-        label = f"{seen.utilization[i]:g}" + ", trace only" * (not len(tail))
-        axes.plot(numbers, tail, color=colour, label=label)
+        label = f"{seen.utilization[i]:g}"
+        axes.plot(numbers, tail, color=colour, label=label if len(tail) else f"{label}, trace only")
     _dress_tail(axes, "The queue's tail")
     axes.legend(title="utilization", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     box = axes.get_position()
@@ -167,11 +157,12 @@ def _shown_loads(seen: Reference) -> Ints:
 
 def _model_tail(subject: Comparison, load: int) -> tuple[Ints, Floats]:
     """The numbers in system and their shares, as far as they can be computed and are drawn."""
-    tail, model = [], subject.with_work or subject.model
+    model = subject.with_work or subject.model
+    tail = []
     with suppress(FitError):
         if own_mean(model) or not subject.borrows_work:
-            evaluator = FedQueue(model, subject.queue, effort=EFFORT)
-            point = evaluator.at(subject.verdict.trace.utilization[load], ["mean_in_system"])
+            queue = FedQueue(model, subject.queue, effort=EFFORT)
+            point = queue.at(subject.verdict.trace.utilization[load], ["mean_in_system"])
             for level in LEVELS:
                 tail.append(point.outcome.tail("in_system", level))
                 if tail[-1] < _RAREST:

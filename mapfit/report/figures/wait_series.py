@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from mapfit.base.arrays import Floats
-from mapfit.report.figures.against_trace import wait_panel
+from mapfit.report.figures.against_trace import load_panel
 from mapfit.report.figures.style import DPI, logged
 
 
-class WaitPlot:
+class WaitSeries:
     """The mean wait of one trace against any of `models`, on the same axes for all.
 
     A sweep needs hundreds, so only the model's line is drawn anew.
@@ -23,7 +23,7 @@ class WaitPlot:
         canvas: Any = FigureCanvasAgg(figure)
         self._canvas = canvas
         self._axes = figure.subplots(gridspec_kw={"left": 0.17, "bottom": 0.16, "right": 0.97})
-        wait_panel(self._axes, loads, models.max(axis=0), trace)
+        load_panel(self._axes, loads, models.max(axis=0), trace, "Mean wait", "seconds")
         self._axes.update_datalim([(loads[0], models[models > 0].min(initial=models.max() or 1.0))])
         self._axes.autoscale_view()
         self._axes.legend(frameon=False, loc="upper left")

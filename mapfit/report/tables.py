@@ -19,6 +19,7 @@ from mapfit.scoring.verdict import Verdict
 from mapfit.scoring.work import WORK_LABELS, work_facts
 from mapfit.traces.counts import Counts
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 _ROWS = 24  # a table of up to so many rows is shown whole
 _ENDS = 6  # the rows shown of a longer one
@@ -80,14 +81,14 @@ def _trace(trace: Trace) -> View:
     if trace.classes:
         codes = trace.classes.codes[-trace.count :]
         columns["class"] = pd.Categorical.from_codes(codes, trace.classes.names)
-    facts = {"mean gap (s)": trace.mean, "SCV": trace.scv} | _work(trace)
+    facts = {"mean gap (s)": trace.mean, "SCV": trace.scv} | _work(trace) | _clock(trace)
     return View(f"A trace of {trace.count:,} gaps", facts, _numbered("arrival", columns))
 
 
 @view.register
 def _counts(counts: Counts) -> View:
-    facts = {"interval (s)": counts.interval, "mean gap (s)": counts.mean}
-    table = _numbered("interval", {"count": counts.counts})
+    facts = {"interval (s)": counts.interval, "mean gap (s)": counts.mean} | _clock(counts)
+    table = _numbered("interval", {"count": counts.series})
     return View(f"Counts of {counts.count + 1:,} arrivals", facts, table)
 
 
@@ -179,6 +180,15 @@ def _columns(name: str, matrix: np.ndarray) -> dict[str, Any]:
 def _numbered(name: str, columns: Mapping[str, Any]) -> pd.DataFrame:
     table = pd.DataFrame(columns)
     return table.set_axis(pd.RangeIndex(1, len(table) + 1, name=name))
+
+
+def _clock(traffic: Traffic) -> dict[str, Any]:
+    if traffic.start is None or traffic.end is None:
+        return {}
+    return {
+        "start": traffic.start.isoformat(" ", "seconds"),
+        "end": traffic.end.isoformat(" ", "seconds"),
+    }
 
 
 def _work(subject: object) -> dict[str, Any]:

@@ -1,27 +1,8 @@
 import csv
-from html.parser import HTMLParser
 from urllib.parse import unquote
 
 import mapfit
-from tests.support import command_in_process
-
-NAME = '=1+1 "a" <b>b</b> $x^$ {c}; $(touch pwned)'
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data
-
-    def values(self, name):
-        return [attributes[name] for _, attributes in self.tags if name in attributes]
+from tests.report.pages import NAME, Page
 
 
 def test_the_page_opens_with_the_answer_and_a_name_stays_text_everywhere(project):
@@ -41,24 +22,3 @@ def test_the_page_opens_with_the_answer_and_a_name_stays_text_everywhere(project
     )
     assert next(csv.DictReader((project.results / "leaderboard.csv").open()))["trace"] == f"'{NAME}"
     assert not list(project.folder.rglob("pwned"))
-
-
-def test_one_fit_gets_the_same_page(project):
-    command_in_process("fit", "a.txt", "--order", 2, "-o", "m.json", "--report", cwd=project.folder)
-    assert "in-sample" in Page(project.folder / "m.html").text
-    command_in_process(
-        "fit",
-        "--report",
-        "held.html",
-        "a.txt",
-        "--method",
-        "map2",
-        "--holdout",
-        0.4,
-        "--service",
-        "m.json",
-        "-o",
-        "n.json",
-        cwd=project.folder,
-    )
-    assert "last 40% of the trace" in Page(project.folder / "held.html").text

@@ -88,6 +88,31 @@ def test_a_code_edit_reruns_the_stages_that_use_it(finished, monkeypatch, module
     assert set(re.findall(r"rule (\w+):", finished.output.stdout)) == rules
 
 
+@pytest.mark.parametrize(
+    ("module", "rules"),
+    [
+        ("report.figures.against_trace", {"figures", "report", "track"}),
+        ("report.figures.style", {"figures", "report", "track"}),
+        ("report.pages.models", {"report"}),
+        ("report.pages.sizing", set()),
+        ("report.figures.by_type", set()),
+        ("report.tables", set()),
+    ],
+)
+def test_an_edit_to_a_plot_or_a_page_changes_no_other_key(project, monkeypatch, module, rules):
+    config = load_config(project.configure(fitters=["multiscale"], reductions=["omam"])[1])
+    before, source = Plan(config), fingerprint._source
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            fingerprint, "_source", lambda name: source(name) + b"#" * (name == f"mapfit.{module}")
+        )
+        fingerprint.code_fingerprint.cache_clear()
+        after = Plan(config)
+    fingerprint.code_fingerprint.cache_clear()
+    # The key of `merge` covers those of all the stages before it.
+    assert {rule for rule, key in before.keys.items() if after.keys[rule] != key} == rules
+
+
 def test_a_new_fitter_leaves_the_keys_of_the_others_as_they_are(project, monkeypatch):
     config = project.configure(fitters=["map2", "two-phase", "multiscale"], reductions=["omam"])[1]
     before, source = Plan(load_config(config)), fingerprint._source

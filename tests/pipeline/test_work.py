@@ -25,7 +25,7 @@ from mapfit.pipeline.storage.figures import draw_figures
 from mapfit.pipeline.storage.leaderboard import leaderboard_csv
 from mapfit.pipeline.storage.netcdf import read_cells, write_cells
 from mapfit.pipeline.tracking.entries import model_entries
-from tests.pipeline.test_report import NAME, Page
+from tests.report.pages import NAME, Page
 from tests.support import command_in_process
 
 LOADS, COUNT, HOLDOUT = [0.3, 0.7], 8000, 0.5
@@ -126,7 +126,7 @@ def test_the_report_tells_what_independence_predicts_and_class_names_stay_text(r
 
 
 def test_only_the_fit_stage_loads_the_marks(folder):
-    assert not Subject.read(folder / "t-in.nc").gaps.is_marked
+    assert not Subject.read(folder / "t-in.nc").traffic.is_marked
     fitter, options = MAP_FITTERS["multiscale"], {"calibrate": False}
     output = folder / "fit.nc"
     fit(folder / "t-in.nc", "multiscale", output=output, fitter=fitter, order=1, options=options)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import mapfit
 from tests.papers import EXAMPLE_2, POISSON, TWO_REGIMES
-from tests.pipeline.test_report import NAME
+from tests.report.pages import NAME
 
 pytestmark = pytest.mark.filterwarnings("ignore::mapfit.MapfitWarning")
 GAPS = np.ceil(TWO_REGIMES.sample(3000) * 1e6) / 1e6
@@ -49,6 +49,15 @@ def test_the_tables_hold_the_figures():
     assert_allclose(phases.filter(like="D0"), TWO_REGIMES.D0)
     fit = mapfit.fit(GAPS, "map2")
     assert_allclose(fit.to_pandas().trace_mean_wait, mapfit.replay_queue(GAPS).mean_wait)
+
+
+def test_counts_show_their_clock_and_keep_an_unknown_interval_in_place():
+    counts = mapfit.Counts([60, np.nan, 120], 60, start="2024-05-01T08:00+02:00")
+    assert_allclose(counts.to_pandas()["count"], [60, np.nan, 120])
+    assert "end: 2024-05-01 08:03:00+02:00" in str(counts)
+    (axes,) = counts.plot().axes
+    assert_allclose(axes.lines[0].get_xydata(), [[0, 1], [60, np.nan], [120, 2]])
+    assert axes.get_xlabel() == "time (s) since 2024-05-01 08:00:00+02:00"
 
 
 FROM_PANDAS = {

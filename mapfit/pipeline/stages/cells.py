@@ -20,7 +20,7 @@ from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, read_cells
 from mapfit.pipeline.storage.variables import FAILED, OK, SKIPPED
-from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
 
 def advance(stage: str, earlier: Cell, compute: Callable[[], Cell], *modules: str) -> Cell:
@@ -50,10 +50,13 @@ def advance_each(
 ) -> list[Cell]:
     """Equal cells are computed once. Those of a method that ignores δ_rate are all equal."""
     done: dict[bytes, Cell] = {}
-    for cell in (listed := list(cells)):
-        if (key := pickle.dumps(cell)) not in done:
+    advanced = []
+    for cell in cells:
+        key = pickle.dumps(cell)
+        if key not in done:
             done[key] = advance(stage, cell, partial(compute, cell), *modules)
-    return [done[pickle.dumps(cell)] for cell in listed]
+        advanced.append(done[key])
+    return advanced
 
 
 def model_cell(model: PH | MAP) -> Cell:
@@ -81,18 +84,19 @@ class Subject:
     """
 
     start: Cell
-    trace: Trace | None
+    trace: Traffic | None
     exact: MAP | None
 
     @classmethod
     def read(cls, path: File, marked: bool = False) -> "Subject":
         """The fitted part. Its service times and classes are loaded only if wanted `marked`."""
-        (cell,) = read_cells(path, without=HELD_OUT + (() if marked else FITTED[2:]))
+        marks = () if marked else (FITTED.service, FITTED.classes, FITTED.class_names)
+        (cell,) = read_cells(path, without={*HELD_OUT, *marks})
         trace = None if "moments" in cell else take_part(cell, FITTED)
         return cls({"code": cell["code"]}, trace, exact_model(cell))
 
     @property
-    def gaps(self) -> Trace:
+    def traffic(self) -> Traffic:
         if self.trace is None:
             raise NotApplicableError("this needs a trace or a MAP, and the subject is moments")
         return self.trace

@@ -36,7 +36,7 @@ def d1(
 
     @cache
     def fitter() -> Callable[[PH], Fit[MAP]]:
-        source = subject.exact or subject.gaps
+        source = subject.exact or subject.traffic
         target = Dependence.of(source, **weights)
         if calibration:
             return partial(calibration.function(source, target, calibrate_at).fit, seed=seed)

@@ -27,6 +27,6 @@ def fit(
         start.update(status=SKIPPED, reason=f"{method} has only the orders {possible}")
 
     def compute() -> Cell:
-        return fit_cell(fitter(method, exact or subject.gaps, order, options or {}))
+        return fit_cell(fitter(method, exact or subject.traffic, order, options or {}))
 
     write_cells(output, [advance(__name__, start, compute, fitter.path)])

@@ -12,6 +12,7 @@ from mapfit.models.ph import PH
 from mapfit.pipeline.stages.cells import Subject, advance, fit_cell, model_cell
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, write_cells
+from mapfit.traces.given import as_trace
 
 
 def ph(
@@ -31,10 +32,10 @@ def ph(
     subject = Subject.read(trace)
 
     def compute() -> Cell:
-        fit = fitter(method, ph_source(**(source or {})) or subject.gaps, order, options or {})
+        fit = fitter(method, ph_source(**(source or {})) or subject.traffic, order, options or {})
         if subject.trace is None:
             return fit_cell(fit, step="ph")
-        gaps = group(subject.trace.gaps)
+        gaps = group(as_trace(subject.trace).gaps)
         density = fit.model.pdf(gaps.points * gaps.unit)
         likelihood = gaps.weights @ np.log(density) if density.min() > 0 else None
         return {**fit_cell(fit, step="ph"), "ph_log_likelihood": likelihood}

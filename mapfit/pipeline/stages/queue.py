@@ -41,7 +41,7 @@ def queue(
     def gaps() -> Rounded | None:
         if not seen.has_gaps:
             return None
-        scored = "held_out" if held_out else "gaps"
+        scored = HELD_OUT.gaps if held_out else FITTED.gaps
         (cell,) = read_cells(trace, without={*FITTED, *HELD_OUT} - {scored})
         return Rounded.of(Trace(cell[scored]))
 

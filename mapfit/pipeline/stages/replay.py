@@ -15,6 +15,7 @@ from mapfit.queues.description import Queue
 from mapfit.scoring.reference import Reference
 from mapfit.scoring.transfer import transfer_figures
 from mapfit.scoring.work import work_facts
+from mapfit.traces.given import as_trace
 
 
 def replay(
@@ -37,20 +38,21 @@ def replay(
     fitted = take_part(cell, FITTED)
     held_out = take_part(cell, HELD_OUT) if cell.keys() & HELD_OUT else None
     scored = held_out or fitted
-    subject = exact or scored
 
     def compute() -> Cell:
         reference = Reference.of(scored, loads, wanted, held_out and fitted, figures, exact)
-        return {
+        found = {
             **vars(reference),
             **reference.figures,
             **embed_queue(wanted.fed_by(scored)),
             "service_law": embed_law(fitted.service_law),
-            "work": json.dumps(work_facts(subject)) if scored.is_marked else None,
+            "work": json.dumps(work_facts(exact or scored)) if scored.is_marked else None,
             "warnings": f"{cell['warnings']}\n{reference.warnings}".strip(),
-            "rho1": subject.rho1 if reference.has_gaps else None,
             "held_out_count": held_out and held_out.count,
-            "transfer_figures": transfer_figures(subject) if reference.has_gaps else None,
         }
+        if reference.has_gaps:
+            arrivals = exact or as_trace(scored)
+            found |= {"rho1": arrivals.rho1, "transfer_figures": transfer_figures(arrivals)}
+        return found
 
     write_cells(output, [advance(__name__, cell, compute)])

@@ -79,7 +79,7 @@ VARIABLES = {
     "fingerprint": _number("a hash of the gaps", TEXT),
     "gaps": Variable(("gap",), "s", "the gaps between arrivals"),
     "held_out": Variable(("held_out_gap",), "s", "the gaps that are kept from the fits"),
-    "counts": Variable(("counted",), "1", "the arrivals in each known interval"),
+    "counts": Variable(("counted",), "1", "the arrivals in each interval, NaN if unknown"),
     "held_out_counts": Variable(("held_out_counted",), "1", "those that are kept from the fits"),
     "exact": _number("the MAP that is the subject, as JSON like its file's", TEXT),
     "moments": Variable(("power",), "s^k", "the moments that are the subject"),

@@ -1,4 +1,4 @@
-"""A distribution, a MAP or a trace on its own."""
+"""A distribution, a MAP, a trace or counts on their own."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +10,10 @@ from mapfit.models.me import ME
 from mapfit.report.figures.style import COLOURS, dress, row_of_panels
 from mapfit.traces.counts import Counts
 from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
 
-_SAMPLED, _BINS = 20_000, 400
+_SAMPLED = 20_000  # gaps of a MAP
+_MOST_BINS = 400
 
 
 def distribution_figure(model: ME) -> Figure:
@@ -25,7 +27,7 @@ def distribution_figure(model: ME) -> Figure:
 
 def map_figure(model: MAP) -> Figure:
     figure, (rate, tail, memory) = row_of_panels(3)
-    _rate(rate, Trace(model.sample(_SAMPLED)), "Rate of a sample")
+    _rate(rate, *_binned(Trace(model.sample(_SAMPLED))), "Rate of a sample")
     _survival(tail, model.marginal)
     lags = np.unique(np.geomspace(1, 10_000, 80).astype(int))
     memory.plot(lags, model.autocorrelation(lags), color=COLOURS[0])
@@ -34,34 +36,52 @@ def map_figure(model: MAP) -> Figure:
 
 
 def trace_figure(trace: Trace) -> Figure:
+    return _traffic_figure(trace, *_binned(trace))
+
+
+def counts_figure(counts: Counts) -> Figure:
+    """An unknown interval leaves a hole in the line."""
+    return _traffic_figure(counts, counts.series, counts.interval)
+
+
+def _traffic_figure(traffic: Traffic, counts: Floats, width: float) -> Figure:
     figure, (axes,) = row_of_panels(1)
-    _rate(axes, trace, "Rate of the arrivals")
+    _rate(axes, counts, width, "Rate of the arrivals")
+    if traffic.start:
+        axes.set_xlabel(f"{axes.get_xlabel()} since {traffic.start.isoformat(' ', 'seconds')}")
     return figure
+
+
+def _binned(trace: Trace) -> tuple[Floats, float]:
+    """The arrivals in each of some equal intervals, and their length."""
+    bins = max(min(_MOST_BINS, trace.count // 20), 1)
+    counts, _ = np.histogram(np.cumsum(trace.gaps), bins)
+    return counts.astype(float), trace.duration / bins
 
 
 def _survival(axes: Axes, model: ME) -> None:
     times = model.mean * np.geomspace(0.01, 30 * max(model.scv, 1), 200)
-    axes.plot(times, np.where((above := model.sf(times)) > 1e-6, above, np.nan), color=COLOURS[0])
+    above = model.sf(times)
+    axes.plot(times, np.where(above > 1e-6, above, np.nan), color=COLOURS[0])
     dress(axes, "Tail of a gap", "gap (s)", "share above it", x_log=True, y_log=True)
 
 
-def _rate(axes: Axes, trace: Trace, title: str) -> None:
+def _rate(axes: Axes, counts: Floats, width: float, title: str) -> None:
     """Beside it are Poisson arrivals, which vary by chance alone."""
-    counts: Floats
-    if isinstance(trace, Counts):
-        counts, width = trace.counts, trace.interval
-    else:
-        bins = max(min(_BINS, trace.count // 20), 1)
-        counts = np.histogram(np.cumsum(trace.gaps), bins)[0].astype(float)
-        width = trace.count * trace.mean / bins
-    chance = np.random.default_rng(0).poisson(counts.mean(), len(counts))
-    span = width * len(counts)
-    unit, size = next(
-        (u, s) for u, s in (("days", 86400), ("min", 60), ("s", 1)) if span > 5 * s or s == 1
-    )
-    times = width / size * np.arange(len(counts))
-    axes.plot(times, counts / width, color=COLOURS[0], linewidth=1, label="these arrivals")
-    axes.plot(times, chance / width, color=COLOURS[4], linewidth=1, label="Poisson, for comparison")
+    chance = np.random.default_rng(0).poisson(np.nanmean(counts), len(counts))
+    unit, length = _time_unit(width * len(counts))
+    times = width / length * np.arange(len(counts))
+    # The dots show a count between two unknown ones, which draws no line.
+    axes.plot(times, counts / width, ".-", color=COLOURS[0], lw=1, ms=1.5, label="these arrivals")
+    axes.plot(times, chance / width, color=COLOURS[4], lw=1, label="Poisson, for comparison")
     dress(axes, title, f"time ({unit})", "arrivals a second")
-    axes.set_ylim(0, 1.3 * max(counts.max(), chance.max()) / width)
+    axes.set_ylim(0, 1.3 * max(np.nanmax(counts), chance.max()) / width)
     axes.legend(frameon=False, loc="upper left", ncols=2, fontsize=8, columnspacing=1)
+
+
+def _time_unit(span: float) -> tuple[str, float]:
+    """The longest unit that fits into the span five times, and its seconds."""
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if span > 5 * length:
+            return unit, length
+    return "s", 1

@@ -13,9 +13,15 @@ from mapfit.queues.result import QueueFigures
 from mapfit.queues.sizing.answer import Sizing
 from mapfit.report.comparison import Comparison
 from mapfit.report.figures.against_trace import comparison_figure, verdict_figure
-from mapfit.report.figures.arrivals import distribution_figure, map_figure, trace_figure
+from mapfit.report.figures.arrivals import (
+    counts_figure,
+    distribution_figure,
+    map_figure,
+    trace_figure,
+)
 from mapfit.report.figures.queues import queue_figure, sizing_figure
 from mapfit.scoring.verdict import Verdict
+from mapfit.traces.counts import Counts
 from mapfit.traces.trace import Trace
 
 
@@ -27,6 +33,7 @@ def figure_of(subject: object) -> Figure:
 figure_of.register(ME, distribution_figure)
 figure_of.register(MAP, map_figure)
 figure_of.register(Trace, trace_figure)
+figure_of.register(Counts, counts_figure)
 figure_of.register(Verdict, verdict_figure)
 figure_of.register(QueueFigures, queue_figure)
 figure_of.register(Sizing, sizing_figure)

@@ -1,39 +1,64 @@
 """A whole project folder as a release left it, which must open and carry on wherever it is put.
 
-`v1/results.tar.xz` holds two sweeps of one trace: `bk` at order 2, and then `map2` beside it.
-One of its MLflow runs has a note, which no rebuild from the grids could bring back.
+Each is a `results.tar.xz` with made-up traces:
+
+- `v1` holds two sweeps of one trace: `bk` at order 2, and then `map2` beside it.
+- `v2` holds one sweep of `bk` and `multiscale` at two named queues. The trace `lab` has service
+  times and classes, and `calls` is counts with two unknown intervals.
+
+One MLflow run of each has a note, which no rebuild from the grids could bring back.
 """
 
 import tarfile
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 import yaml
 
 import mapfit
+from mapfit.pipeline.stages.report import sweep_page
+from mapfit.pipeline.storage.figures import load_figures
+from mapfit.pipeline.tracking.entries import model_entries
 from tests.forks import forked
 
-ARCHIVE = Path(__file__).parent / "v1/results.tar.xz"
 NOTE = "Used for the capacity plan."
 
 
-def unpacked(folder):
-    with tarfile.open(ARCHIVE) as archive:
+class Release(NamedTuple):
+    folder: str
+    models: list[int]  # in each sweep, from the first on
+    runs: int
+    noted_run: str
+    queues: int
+
+
+V1 = Release("v1", [1, 2], 4, "lab two-phase 2 bk", 1)
+V2 = Release("v2", [6], 7, "lab multiscale 2 single", 2)
+
+
+def unpacked(release, folder):
+    with tarfile.open(Path(__file__).parent / release.folder / "results.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder / "project"
 
 
+@pytest.fixture(scope="module", params=[V1, V2], ids=lambda release: release.folder)
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def stored(tmp_path_factory):
+def stored(release, tmp_path_factory):
     """A copy that no command is run in."""
-    return unpacked(tmp_path_factory.mktemp("stored"))
+    return unpacked(release, tmp_path_factory.mktemp("stored"))
 
 
 @pytest.fixture
-def project(tmp_path):
-    return unpacked(tmp_path / "another place")
+def project(release, tmp_path):
+    return unpacked(release, tmp_path / "another place")
 
 
 def sweeps(folder):
@@ -79,24 +104,24 @@ def assert_the_runs_are_kept_once(stored, project):
     assert max(Counter(run.info.run_name for run in after.values()).values()) == 1
 
 
-def test_every_stored_sweep_opens_with_its_models(stored):
+def test_every_stored_sweep_opens_with_its_models(release, stored):
     found = sweeps(stored)
-    assert sorted(len(results.leaderboard) for results in found.values()) == [1, 2]
+    assert sorted(len(results.leaderboard) for results in found.values()) == release.models
     for results in found.values():
         rho1 = [model.rho1 for model in models(results)]
         assert rho1 == pytest.approx(results.leaderboard.rho1.tolist())
     latest = mapfit.open_results(stored)
-    assert len(found[latest.key].leaderboard) == 2
+    assert len(found[latest.key].leaderboard) == release.models[-1]
     best = mapfit.load_model(stored / "results/best/lab.json")
     assert np.array_equal(best.D1, models(latest)[0].D1)
 
 
-def test_the_stored_runs_have_their_metrics_their_models_and_the_note(stored):
+def test_the_stored_runs_have_their_metrics_their_models_and_the_note(release, stored):
     found = {run.info.run_name: run for run in runs(stored).values()}
-    assert len(found) == 4
+    assert len(found) == release.runs
     totals = [run.data.metrics["models"] for name, run in found.items() if "sweep" in name]
-    assert sorted(totals) == [1, 2]
-    noted = found["lab two-phase 2 bk"]
+    assert sorted(totals) == release.models
+    noted = found[release.noted_run]
     assert noted.data.tags["mlflow.note.content"] == NOTE
     model = stored / "results/artifacts" / noted.info.run_id / "artifacts/model.json"
     assert mapfit.load_model(model).rho1 == pytest.approx(noted.data.metrics["rho1"])
@@ -109,9 +134,10 @@ def test_tracking_the_moved_folder_serves_its_artifacts_and_adds_no_run(stored, 
     assert runs(project).keys() == runs(stored).keys()
 
 
-def test_a_new_sweep_keeps_all_that_was_stored_and_doubles_nothing(stored, project):
+def test_a_new_sweep_keeps_all_that_was_stored_and_doubles_nothing(release, stored, project):
     config = project / "config.yaml"
     changed = yaml.safe_load(config.read_text()) | {"orders": [3], "fitters": []}
+    changed["traces"] = {"lab": changed["traces"]["lab"]}
     config.write_text(yaml.safe_dump(changed))
     forked("run", "--cores", 1, cwd=project, workers=1)
 
@@ -124,4 +150,26 @@ def test_a_new_sweep_keeps_all_that_was_stored_and_doubles_nothing(stored, proje
             assert np.array_equal([kept.D0, kept.D1], [model.D0, model.D1])
     assert mapfit.load_model(project / "results/best/lab.json").order == 3
     assert_the_runs_are_kept_once(stored, project)
-    assert len(runs(project)) == len(runs(stored)) + 2  # the sweep, and its one line of models
+    # The sweep, and its one line of models at each queue.
+    assert len(runs(project)) == len(runs(stored)) + 1 + release.queues
+
+
+def test_marks_counts_and_named_queues_come_back_whole(tmp_path):
+    folder = unpacked(V2, tmp_path)
+    results = mapfit.open_results(folder)
+    winners = {(row["trace"], row["queue"]): row for row in results.winners}
+    assert list(winners) == [(t, q) for t in ("lab", "calls") for q in ("single", "pool")]
+    for name, row in results.best_files().items():
+        best = mapfit.load_model(folder / "results" / name)
+        assert type(best) is type(results.model(row))
+        assert np.array_equal(best.D1, results.model(row).D1)
+    assert results.model(winners["lab", "single"]).class_names == ("read", "write")
+    assert results.trace_cell(winners["calls", "pool"])["interval"] == 60
+    assert (results.cell(winners["lab", "pool"])["loss"] > 0).all()
+
+    (figures,) = folder.glob("results/figures/*.zip")
+    page = sweep_page(results, load_figures(figures))
+    for text in ("best/lab/pool.json", "marked MAP", "148 intervals of 60 s", "2 servers"):
+        assert text in page
+    logged = {run.data.tags["key"] for run in runs(folder).values()}
+    assert {results.key, *(entry.key for entry in model_entries(results))} == logged

@@ -1,5 +1,9 @@
-"""A program written against a release keeps working. Each `surface.json` is never rewritten."""
+"""A program written against a release keeps working. Each `surface.json` is never rewritten.
 
+`v1` is what the commit 8db0efb released, and `v2` what 83f0f91 did.
+"""
+
+import builtins
 import json
 from pathlib import Path
 
@@ -18,6 +22,21 @@ SAME_MEANING = {
     ("service", "'deterministic'"): ["None"],
     ("objective", "'joint-moments'"): ["None"],
 }
+# Counts inherited these from a trace, and each of them could only raise.
+RAISED_ON_COUNTS = (
+    "gaps",
+    "ordered",
+    "scv",
+    "rho1",
+    "is_constant",
+    "moment",
+    "moments",
+    "autocorrelation",
+    "joint_moment_at",
+    "joint_moments",
+    "service_rho1",
+    "gap_service_correlation",
+)
 
 
 @pytest.fixture(
@@ -85,17 +104,28 @@ def test_the_service_of_plain_arrivals_is_still_deterministic_by_default():
 
 
 def test_every_released_name_and_member_is_used_as_before(released):
-    assert broken(released["names"], surface.names()) == []
+    useless = {f"Counts.{member}" for member in RAISED_ON_COUNTS}
+    usable = {name: rows for name, rows in released["names"].items() if name not in useless}
+    assert broken(usable, surface.names()) == []
+
+
+@pytest.mark.parametrize("member", RAISED_ON_COUNTS)
+def test_what_could_only_raise_on_counts_is_caught_as_before(member):
+    with pytest.raises(mapfit.InputError, match="needs the gaps"):
+        getattr(mapfit.Counts([30, 50, 20], 60), member)
 
 
 def test_every_released_class_keeps_its_bases_and_the_order_of_its_fields(released):
     today = surface.classes()
     for name, old in released["classes"].items():
-        new = today[name]
-        assert set(old["bases"]) <= set(new["bases"]), name
+        for base in old["bases"]:
+            parent = getattr(mapfit if base in mapfit.__all__ else builtins, base)
+            assert issubclass(getattr(mapfit, name), parent), (name, base)
+        if name == "Counts":  # its first field was `gaps`, so it never unpacked
+            continue
         # A longer tuple would no longer unpack.
         count = None if "tuple" in old["bases"] else len(old["fields"])
-        assert new["fields"][:count] == old["fields"], name
+        assert today[name]["fields"][:count] == old["fields"], name
 
 
 def test_every_released_fitter_takes_its_options(released):
@@ -128,6 +158,9 @@ def test_a_config_that_spells_out_every_released_key_loads(released, tmp_path, s
         "traces": {"lab": keys["traces.*"] | source},
         "reductions": [keys["reductions.*"] | {"method": "omam"}],
     }
+    if "queues.*" in keys:
+        settings["queues"] = {"pool": keys["queues.*"]}
+        settings["known"] = [keys["known.*"] | {"source": "a table", "values": {"theta": 1}}]
     if ranged:
         settings["delta_rates"] = dict.fromkeys(keys["delta_rates"], 0.5)
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(settings))

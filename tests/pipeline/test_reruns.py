@@ -135,7 +135,7 @@ def test_editing_the_queue_code_reruns_the_queue_stage_even_without_snakemakes_r
         shutil.copytree(ROOT / name, home / name, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "Snakefile", home)
     shutil.rmtree(finished.folder / ".snakemake")
-    with (home / "mapfit/queues/solve.py").open("a") as source:
+    with (home / "mapfit/queues/engines/exact/engine.py").open("a") as source:
         source.write("\n\ndef Constant(*_):\n    raise FitError('limited to order 1')\n")
     finished.env, finished.fresh = {"PYTHONPATH": str(home)}, True
     assert finished.run() == {**QUEUE, **END}

@@ -15,8 +15,8 @@ from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells
 from mapfit.pipeline.storage.variables import OK
-from mapfit.scoring.likelihood import Rounded
 from mapfit.scoring.reference import Reference
+from mapfit.scoring.rounded import Rounded
 from mapfit.scoring.score import EFFORT, score
 from mapfit.scoring.verdict import in_sample
 from mapfit.traces.trace import Trace

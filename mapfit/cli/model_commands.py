@@ -1,24 +1,28 @@
 """The commands that inspect or transform a model, or inspect a trace in the same terms."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from mapfit.base.errors import InputError
 from mapfit.base.options import options_of
 from mapfit.cli import inputs
-from mapfit.cli.console import say_json, say_table
+from mapfit.cli.console import complain, say, say_json, say_table
 from mapfit.cli.flags import takes
 from mapfit.cli.outputs import finish
 from mapfit.fitting import describe as description
 from mapfit.fitting.map2.methods import GAPS, REDUCTIONS
 from mapfit.fitting.two_phase.methods import METHODS
 from mapfit.fitting.two_phase.options import REPRESENTATION, RepresentationOptions
-from mapfit.models.files import check_model_output, load_as
+from mapfit.models.files import check_model_output, is_model_file, load_as
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.reading.options import ReadOptions
+from mapfit.reading.summary import reading_summary
+
+if TYPE_CHECKING:
+    from mapfit.reading.explanation import Explanation
 
 
 @inputs.reads_a_trace
@@ -48,15 +52,37 @@ def describe(
     subject: inputs.Subject,
     seed: inputs.Seed = 0,
     as_json: inputs.AsJson = False,
+    explain: Annotated[
+        bool,
+        Option("--explain", help="Also print why a trace was read so, and the options to pin it."),
+    ] = False,
     *,
     reading: ReadOptions,
 ) -> None:
     """Print the moments and correlations of a trace or a model. Times are in seconds."""
-    facts = description.describe(inputs.load_subject(subject, reading, seed))
+    explanation = _explained(subject, reading, seed) if explain else None
+    data = explanation.trace if explanation else inputs.load_subject(subject, reading, seed)
+    facts = description.describe(data)
     if as_json:
-        say_json(facts)
-    else:
-        say_table([(name, value) for name, value in facts.items() if name != "source"])
+        say_json(facts | {"explanation": explanation.to_dict()} if explanation else facts)
+        return
+    say_table([(name, value) for name, value in facts.items() if name != "source"])
+    if explanation:
+        say("")
+        rows = [(made.subject, made.choice, made.reason) for made in explanation.decisions]
+        say_table([("decision", "choice", "reason"), *rows])
+        say(f"\nThese options pin them:\n{explanation.flags}")
+
+
+def _explained(subject: str, reading: ReadOptions, seed: int) -> "Explanation":
+    from mapfit.reading.read import explain_trace
+
+    if is_model_file(Path(subject)):
+        raise InputError("--explain tells how a trace was read, and does not apply to a model")
+    explanation = explain_trace(subject, seed=seed, **reading.given())
+    trace = explanation.trace
+    complain(f"{trace.source['file']}: {reading_summary(trace.source, trace.count)}")
+    return explanation
 
 
 def reduce(

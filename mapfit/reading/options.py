@@ -3,120 +3,135 @@
 import hashlib
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from datetime import tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo
 
-from mapfit.base.errors import InputError, check_choice, check_count
+from mapfit.base.errors import InputError, check_choice, check_count, suggestion
+from mapfit.base.options import option
 from mapfit.base.quantities import UNIT_NAMES, UNITS, seconds
+from mapfit.base.zones import zone_of
 
 FILTER = re.compile(r"(.+?)\s*(==|!=|<=|>=|=|<|>|~)\s*(.*)", re.DOTALL)
 COUNT_KINDS = ("counts", "increments", "counter", "rates")
+USUAL_TIES, USUAL_MISSING = "spread", "unknown"
 
-
-def _option(help_: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": help_})
+_CHOICES = {
+    "kind": ("gaps", "times", *COUNT_KINDS),
+    "missing": ("unknown", "zero"),
+    "ties": ("spread", "keep", "merge"),
+    "decimal": ("point", "comma"),
+}
+_DATE_ORDERS = ("day-first", "month-first", "year-first")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """What is None is detected, where that is safe."""
 
-    column: str | int | None = _option(
+    column: str | int | None = option(
         "The column, variable or key, by name or by number from 1. `DATE+CLOCK` joins two."
     )
-    kind: str | None = _option(
+    kind: str | None = option(
         "What the numbers are: `gaps`, `times`, or `counts` per interval. Of counts, `increments`, "
         "`counter` (a running total) and `rates` (per second) say more exactly which."
     )
-    unit: str | None = _option(f"The unit of the numbers: {', '.join(UNITS)}.")
-    date_format: str | None = _option(
+    unit: str | None = option(f"The unit of the numbers: {', '.join(UNITS)}.")
+    date_format: str | None = option(
         "`day-first`, `month-first`, `year-first`, or a strptime format such as `%d.%m.%y %H%M%S`."
     )
-    decimal: str | None = _option("The decimal mark: `point` or `comma`.")
-    sheet: str | None = _option("The sheet of a workbook.")
-    where: list[str] | None = _option(
+    decimal: str | None = option("The decimal mark: `point` or `comma`.")
+    sheet: str | None = option("The sheet of a workbook.")
+    where: list[str] | None = option(
         "Keep the rows that meet this, such as `port=443`. It takes =, !=, <, <=, >, "
         ">= and ~ (contains), and may be repeated."
     )
-    start: str | float | None = _option(
+    start: str | float | None = option(
         "Skip what comes before: seconds after the first arrival, or an ISO date-time."
     )
-    end: str | float | None = _option("Skip what comes from then on, given in the same way.")
-    head: int | None = _option("Keep only the first so many gaps, or intervals of counts.")
-    ties: str | None = _option(
-        "Arrivals with the same time: `spread` them over the clock's tick (the "
-        "default), `keep` them or `merge` them."
+    end: str | float | None = option("Skip what comes from then on, given in the same way.")
+    head: int | None = option("Keep only the first so many gaps, or intervals of counts.")
+    ties: str | None = option(
+        "Arrivals with the same time: `spread` them over the clock's tick, `keep` them or "
+        "`merge` them.",
+        otherwise=USUAL_TIES,
     )
-    service_column: str | int | None = _option(
+    service_column: str | int | None = option(
         "The column of the service times, or a weighted sum such as `0.03*tokens+0.5` or "
         "`end-start`."
     )
-    service_unit: str | None = _option("The unit of the service times, as for `unit`.")
-    class_column: str | int | None = _option("The column of the arrivals' classes.")
-    drop_invalid: bool | None = _option(
+    service_unit: str | None = option("The unit of the service times, as for `unit`.")
+    class_column: str | int | None = option("The column of the arrivals' classes.")
+    drop_invalid: bool | None = option(
         "Drop the rows whose service time is missing, negative or not a number."
     )
-    interval: str | float | None = _option(
+    interval: str | float | None = option(
         "The interval of counts, such as `5min`, if no times stand beside them."
     )
-    missing: str | None = _option(
-        "Intervals without a count are `unknown` (the default), or `zero`."
+    missing: str | None = option(
+        "Intervals without a count are `unknown` or `zero`.", otherwise=USUAL_MISSING
     )
-    timezone: str | None = _option(
+    timezone: str | None = option(
         "The log's own clock, such as `Europe/Dublin`, `UTC` or `+05:30`. Times without an offset, "
-        "`start` and `end` are read in it, and times with one are shown in it."
+        "`start` and `end` are read in it, and times with one are shown in it.",
+        metavar="ZONE",
     )
 
     def __post_init__(self) -> None:
-        for name, known in (
-            ("kind", ("gaps", "times", *COUNT_KINDS)),
-            ("missing", ("unknown", "zero")),
-            ("ties", ("spread", "keep", "merge")),
-            ("decimal", ("point", "comma")),
-        ):
-            if getattr(self, name) is not None:
-                object.__setattr__(
-                    self, name, check_choice(name, str(getattr(self, name)).lower(), known)
-                )
+        for name, known in _CHOICES.items():
+            if (written := getattr(self, name)) is not None:
+                vars(self)[name] = check_choice(name, str(written).lower(), known)
         for name in ("unit", "service_unit"):
             if (written := getattr(self, name)) is not None:
                 unit = UNIT_NAMES.get(str(written).lower(), written)
-                object.__setattr__(self, name, check_choice(name.replace("_", " "), unit, UNITS))
+                vars(self)[name] = check_choice(name.replace("_", " "), unit, UNITS)
         if self.drop_invalid not in (None, False, True):
             raise InputError(f"drop_invalid is true or false, not {self.drop_invalid!r}")
-        object.__setattr__(self, "drop_invalid", self.drop_invalid or None)
-        if self.service_column is None and (self.service_unit or self.drop_invalid):
-            option = "--service-unit" if self.service_unit else "--drop-invalid"
-            raise InputError(f"{option} applies to service times; name their --service-column")
+        vars(self)["drop_invalid"] = True if self.drop_invalid else None
+        if isinstance(self.where, str):
+            vars(self)["where"] = [self.where]
+        self._check_values()
+        self._check_together()
+
+    def _check_values(self) -> None:
         if "" in (str(self.service_column).strip(), str(self.class_column).strip()):
             raise InputError("--service-column and --class-column need the name of a column")
         if self.interval is not None and not seconds("--interval", self.interval):
             raise InputError("--interval must be above zero")
-        if self.asks_for_counts and (self.kind in ("gaps", "times") or self.is_marked):
-            raise InputError(
-                "counts have no service times or classes; give a queue its --service-time"
-                if self.is_marked
-                else f"--interval and --missing apply to counts, not to --kind {self.kind}"
-            )
-        if isinstance(self.where, str):
-            object.__setattr__(self, "where", [self.where])
         if self.head is not None:
             check_count("head", self.head)
         if self.date_format and "%" not in self.date_format:
-            check_choice(
-                "date format", self.date_format, ("day-first", "month-first", "year-first")
+            check_choice("date format", self.date_format, _DATE_ORDERS)
+        for edge in (self.start, self.end):
+            if isinstance(edge, float) and not math.isfinite(edge):
+                raise InputError("start and end must be finite")
+        if self.timezone is not None:
+            zone_of(self.timezone)
+
+    def _check_together(self) -> None:
+        if self.service_column is None and (self.service_unit or self.drop_invalid):
+            flag = "--service-unit" if self.service_unit else "--drop-invalid"
+            raise InputError(f"{flag} applies to service times; name their --service-column")
+        if self.asks_for_counts and self.is_marked:
+            raise InputError(
+                "counts have no service times or classes; give a queue its --service-time"
             )
-        if any(
-            isinstance(edge, float) and not math.isfinite(edge) for edge in (self.start, self.end)
-        ):
-            raise InputError("start and end must be finite")
+        if self.asks_for_counts and self.kind in ("gaps", "times"):
+            raise InputError(f"--interval and --missing apply to counts, not to --kind {self.kind}")
+
+    @classmethod
+    def named(cls, options: Mapping[str, Any]) -> "ReadOptions":
+        """With a suggestion for a name that is none of them."""
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise InputError(f"unknown option {name!r}. {suggestion(name, known)}")
+        return cls(**options)
 
     @property
     def zone(self) -> tzinfo | None:
-        return None if self.timezone is None else ZoneInfo(self.timezone)
+        return None if self.timezone is None else zone_of(self.timezone)
 
     @property
     def is_marked(self) -> bool:

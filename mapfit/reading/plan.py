@@ -5,10 +5,12 @@ A field that only the whole file can settle holds OPEN.
 
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Final
+from typing import Final, Literal, TypeAlias
 
 from mapfit.reading.cells.profile import DATES
 from mapfit.reading.cells.spelling import Spelling
+from mapfit.reading.filter_plan import FilterPlan
+from mapfit.reading.marks_plan import MarksPlan
 
 OPEN: Final = "open"
 
@@ -19,29 +21,88 @@ class TimePlan:
 
     Attributes:
         indices: the column, followed by those that continue it, as a clock time does a date.
-        name: of the first of them, which may be empty.
         kind: "times" or "gaps". It is OPEN where only the order of all numbers can tell.
         unit: of the numbers, and "s" for dates and durations. It is OPEN where the file states
             none, so that the size and the digits of all numbers have to tell.
         date_order: "day-first", "month-first" or "year-first". It is OPEN where all dates have to
             tell, and None for a column without dates, or with a format that spells them out.
+        may_spell_clock: whether it is open if the numbers' digits spell clock times, as HHMMSS.
         zone: the log's own clock, if the user named it.
-        since: the date that the numbers count from, as the format states it.
+        stated: the unit and the origin of the numbers in the format's own words, if it has any.
         day_columns: for clock times alone, each `--column` that would join them to a date.
         is_confirmed: whether the user said that these are times.
     """
 
     indices: tuple[int, ...]
-    name: str
     spelling: Spelling
     kind: str
     unit: str
     date_order: str | None = None
+    may_spell_clock: bool = False
     zone: tzinfo | None = None
-    since: str | None = None
+    stated: str = ""
     day_columns: tuple[str, ...] = ()
     is_confirmed: bool = False
 
     @property
     def is_date(self) -> bool:
         return self.spelling.type == DATES
+
+
+@dataclass(frozen=True)
+class CountColumn:
+    """The column of counts per interval.
+
+    Attributes:
+        labels: the columns that tell several series apart.
+        comma: whether a comma in a count is its decimal mark.
+        kind: "increments", "counter" or "rates". It is OPEN where their course has to tell.
+        per: the seconds that a rate refers to.
+        interval: in seconds. It is OPEN where the spacing of all times has to tell.
+        missing: "unknown" or "zero", if the user said what a missing interval is.
+    """
+
+    index: int
+    labels: tuple[int, ...]
+    comma: bool
+    kind: str
+    per: float
+    interval: float | Literal["open"]
+    missing: str | None
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The rows to keep: those that pass the filters, lie in the window, and come first."""
+
+    filters: tuple[FilterPlan, ...] = ()
+    start: str | float | None = None
+    end: str | float | None = None
+    head: int | None = None
+
+    @property
+    def has_window(self) -> bool:
+        return self.start is not None or self.end is not None
+
+
+@dataclass(frozen=True)
+class ArrivalsPlan:
+    """Each row is an arrival. `marks` are its service time and class."""
+
+    rows: Selection
+    time: TimePlan
+    marks: MarksPlan
+    ties: str
+
+
+@dataclass(frozen=True)
+class CountsPlan:
+    """Each row is an interval. Without a `time`, the rows follow each other."""
+
+    rows: Selection
+    time: TimePlan | None
+    counts: CountColumn
+    ties: str | None
+
+
+Plan: TypeAlias = ArrivalsPlan | CountsPlan

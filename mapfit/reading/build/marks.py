@@ -11,13 +11,9 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.reading.build.labels import LabelReader
 from mapfit.reading.build.service import ServiceReader
-from mapfit.reading.cells.joining import Joiner
-from mapfit.reading.cells.spelling import Spelling
-from mapfit.reading.infer.marks import marked_columns, plan_marks
 from mapfit.reading.marks_plan import MarksPlan
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.plan import TimePlan
-from mapfit.reading.questions import Questions
 from mapfit.reading.table import Places, Remarks, RowError, Table
 from mapfit.traces.classes import Classes
 
@@ -156,26 +152,3 @@ class MarkReader:
 
 def _is_valid(service: Floats) -> NDArray[np.bool_]:
     return (service >= 0) & (service < np.inf)
-
-
-class Marks(MarkReader):
-    """For callers that have no plan."""
-
-    def __init__(self, table: Table, options: ReadOptions, remarks: Remarks) -> None:
-        self._table = table
-        with Questions() as questions:
-            plan = plan_marks(table, options, None, questions, Remarks())
-        super().__init__(plan, table, options, remarks)
-        self.taken = marked_columns(table, options)
-
-    def select(self, gaps: Any, rows: Any, arrivals: Any, place: Any) -> Any:  # type: ignore[override]
-        facts = self._remarks.facts
-        spelling = Spelling("dates" if "zoned" in facts else "numbers", Joiner((), None))
-        time = TimePlan(tuple(arrivals), "", spelling, facts["kind"], facts["unit"])
-        with Questions() as questions:
-            plan = plan_marks(self._table, self._options, time, questions, self._remarks)
-        if self._work and plan.service:
-            self._work.plan = plan.service
-        kept = super().select(gaps, rows, place, time)
-        facts.update(self.source())
-        return kept

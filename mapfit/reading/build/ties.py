@@ -1,43 +1,55 @@
 """The clock's real tick, and what to do with arrivals that share one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mapfit.base.arrays import Floats
-from mapfit.reading.build.clock import Steps
+from mapfit.reading.settle.times import Steps
 from mapfit.reading.table import Remarks
 
 _SAMPLE = 100_000
 # A coarser tick than the file's last digit is accepted if nearly all gaps of up to
 # _CHECKED_TICKS lie within _JITTER of a whole number of ticks, and such gaps are common.
 _CHECKED_TICKS, _JITTER, _NEARLY_ALL, _COMMON = 10.5, 0.08, 0.97, 0.2
+_ACTIONS = {
+    "spread": "Tied arrivals were spread at random over their tick; see --ties",
+    "keep": "The ties were kept",
+    "merge": "Tied arrivals were merged into one, which lowers the rate",
+}
 
 
-def untie(steps: Steps, mode: str, rng: np.random.Generator, remarks: Remarks) -> Floats:
-    """The gaps in seconds. It records the tick and the share of zero gaps."""
+class Untied(NamedTuple):
+    """The gaps and the clock's tick in seconds, and the share of the file's gaps that are zero."""
+
+    gaps: Floats
+    tick: float | None
+    zero_share: float
+
+
+def untie(steps: Steps, mode: str, rng: np.random.Generator, remarks: Remarks) -> Untied:
     gaps = steps.seconds()
     zeros = len(gaps) - np.count_nonzero(gaps)
+    zero_share = zeros / len(gaps)
     tick = _tick(steps, bool(zeros)) if zeros < len(gaps) else None
-    remarks.facts.update(tick=tick, zero_share=zeros / len(gaps), ties=mode)
     if not 0 < zeros < len(gaps):
-        return gaps
+        return Untied(gaps, tick, zero_share)
+
     width = tick or float(gaps.min(where=gaps > 0, initial=np.inf))
-    action = {
-        "spread": "Tied arrivals were spread at random over their tick; see --ties",
-        "keep": "The ties were kept",
-        "merge": "Tied arrivals were merged into one, which lowers the rate",
-    }
     clock = (
         f"the clock ticks every {tick:.4g} s"
         if tick
         else f"the shortest other gap, {width:.4g} s, stands for the clock's tick"
     )
     remarks.warnings.append(
-        f"{100 * zeros / len(gaps):.3g}% of the gaps are zero, and {clock}. {action[mode]}. "
+        f"{100 * zero_share:.3g}% of the gaps are zero, and {clock}. {_ACTIONS[mode]}. "
         "A model says nothing about times below the tick"
     )
-    return (
-        gaps if mode == "keep" else gaps[gaps > 0] if mode == "merge" else _spread(gaps, width, rng)
-    )
+    if mode == "merge":
+        gaps = gaps[gaps > 0]
+    elif mode == "spread":
+        gaps = _spread(gaps, width, rng)
+    return Untied(gaps, tick, zero_share)
 
 
 def _tick(steps: Steps, tied: bool) -> float | None:

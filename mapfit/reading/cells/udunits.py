@@ -6,6 +6,7 @@ for Linux on ARM.
 """
 
 import re
+from datetime import date
 from fractions import Fraction
 
 from mapfit.base.errors import InputError
@@ -57,6 +58,13 @@ _FACTOR = re.compile(
     re.IGNORECASE,
 )
 _UNEVEN = re.compile(r"\b(?:(months?)|years?|yrs?)\b", re.IGNORECASE)
+_DATE = re.compile(
+    r"(?P<year>\d{4})(?:-?(?P<month>\d\d?)(?:-?(?P<day>\d\d?))?)?"
+    r"(?:[T\s]+(?P<hour>\d\d?)(?::?(?P<minute>\d\d?)(?::?(?P<second>\d\d?(?:\.\d+)?))?)?)?"
+    r"\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[-+]?)(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?",
+    re.IGNORECASE,
+)
+_FIRST_GREGORIAN_YEAR = 1583
 _MAX_LENGTH = 60
 _CALENDAR_DAYS = {"360_day": 360, "365_day": 365, "noleap": 365, "366_day": 366, "all_leap": 366}
 
@@ -67,6 +75,7 @@ def plain(stated: str, calendar: str = "") -> str:
     if days := _CALENDAR_DAYS.get(calendar.strip().lower()):
         month = "(30 d)" if days == 360 else None
         unit = _UNEVEN.sub(lambda found: month or found[0] if found[1] else f"({days} d)", unit)
+        origin = [f"{day} ({calendar.strip()})" for day in origin]  # which is no real date
     return " since ".join([unit.strip(), *origin])
 
 
@@ -92,8 +101,22 @@ def unit_of_arrivals(stated: str, remarks: Remarks) -> str | None:
     return unit
 
 
-def counts_from_1970(stated: str) -> bool:
-    return bool(re.search(r"(?i) since 1970(-?0?1){0,2}([T\s:.+0Z-]|UTC|GMT)*$", stated))
+def origin_of(stated: str) -> Fraction | None:
+    """The seconds from 1970 to the date after `since`. It is in UTC unless it has an offset."""
+    found = _DATE.fullmatch(stated.partition(" since ")[2])
+    if found is None:
+        return None
+    try:
+        day = date(int(found["year"]), int(found["month"] or 1), int(found["day"] or 1))
+    except ValueError:
+        return None
+    if day.year < _FIRST_GREGORIAN_YEAR:
+        return None
+    clock = 3600 * int(found["hour"] or 0) + 60 * int(found["minute"] or 0)
+    offset = 3600 * int(found["hours"] or 0) + 60 * int(found["minutes"] or 0)
+    if found["sign"] == "-":
+        offset = -offset
+    return (day - date(1970, 1, 1)).days * _DAY + clock + Fraction(found["second"] or 0) - offset
 
 
 def seconds_in(unit: str) -> Fraction:

@@ -21,7 +21,7 @@ from mapfit.reading.cells.profile import (
     words,
 )
 from mapfit.reading.infer.date_parts import DATE_PARTS, calendar_parts, clock_parts, is_hour
-from mapfit.reading.table import Remarks, Table
+from mapfit.reading.table import Table
 
 # Databases and spreadsheets give a date a clock time, and a clock time a date, that mean nothing.
 _NO_CLOCK = r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?[Aa][Mm])(?:Z|\+00:?00)?$"
@@ -53,6 +53,15 @@ def named(table: Table, column: str | int) -> list[int]:
 def spelled(table: Table, indices: Sequence[int]) -> str:
     """As `--column` takes them."""
     return "+".join(table.names[i] or str(i + 1) for i in indices)
+
+
+def as_option(table: Table, indices: Sequence[int]) -> str | None:
+    """The `--column` that means just these, by name or else by number, if there is one."""
+    for column in (spelled(table, indices), "+".join(str(i + 1) for i in indices)):
+        with suppress(InputError):
+            if named(table, column) == list(indices):
+                return column
+    return None
 
 
 def continued(table: Table, index: int) -> list[int]:
@@ -142,13 +151,12 @@ def _is_in_order(table: Table, indices: Sequence[int]) -> bool:
     """A date of birth, say, does not put the clock times in order."""
     columns = [table.sample[i] for i in indices]
     places = range(min(map(len, columns)))
+    joiner = joiner_for(table, indices, None)
     for order in dates.ORDER_NAMES:
         with suppress(InputError):
-            text = joiner_for(table, indices, None).merged(
-                [c[: len(places)] for c in columns], places
-            )
-            times, _ = dates.joined([dates.parse(text, places, None)], order, Remarks())
-            if orderliness(times) >= IN_ORDER:
+            text = joiner.merged([column[: len(places)] for column in columns], places)
+            moments = dates.moments([dates.parse(text, places, None)], order, None)
+            if orderliness(moments.nanoseconds) >= IN_ORDER:
                 return True
     return False
 

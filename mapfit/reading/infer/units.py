@@ -1,12 +1,10 @@
-"""The unit of a column of numbers: as the file states it, or as their size shows it."""
+"""The unit of a column of numbers: as the file states it."""
 
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from mapfit.base.quantities import UNIT_NAMES, UNITS
-from mapfit.reading.cells.numbers import Numbers, snapped
+from mapfit.reading.cells.numbers import snapped
 from mapfit.reading.cells.profile import (
     GAP_WORDS,
     LENGTH_WORDS,
@@ -17,9 +15,9 @@ from mapfit.reading.cells.profile import (
     words,
 )
 from mapfit.reading.cells.udunits import seconds_in, unit_of
-from mapfit.reading.table import Refusal, Remarks, Table
+from mapfit.reading.settle.day_numbers import is_on_a_clock_tick
+from mapfit.reading.table import Refusal, Table
 
-ASSUMED = "the file states no unit, so seconds are assumed; --unit sets another"
 _UNIT = "|".join(sorted([*UNIT_NAMES, "weeks", "ps", "picoseconds"], key=len, reverse=True))
 _MENTION = re.compile(
     "(?:"
@@ -44,15 +42,6 @@ _GENERAL = {"unit", "units", "all", "values", "value", "data", "numbers", "the",
 _GENERAL |= {"given", "measured", "expressed", "everything", "note", "timescale"}
 _NO_UNIT = {"resolution", "precision", "accuracy", "granularity", "per", "zone", "timeout", "total"}
 _ARRIVAL_WORDS = TIME_WORDS - {"at", "date", "created", "end"} | GAP_WORDS | {"offset", "offsets"}
-_LARGEST_PLAIN_TIME = 1e10  # in seconds, three centuries
-# As each calendar counts its days: 1985 to 2045, or 1900 to 2100 where few other numbers lie.
-_SPREADSHEET = "a spreadsheet's dates"
-_DAY_NUMBERS = {
-    _SPREADSHEET: (31_048, 53_000),
-    "MATLAB's day numbers": (693_962, 767_011),
-    "Julian dates": (2_415_020, 2_488_070),
-}
-_DATE_WORDS = {"date", "datetime", "datum", "datenum", "matlab", "jd", "julian"}
 
 
 def stated(table: Table, index: int, option: str = "unit", epoch: str | None = None) -> str | None:
@@ -68,12 +57,6 @@ def stated(table: Table, index: int, option: str = "unit", epoch: str | None = N
     if not unit and (epoch == "ns" or table.format == "xlsx"):
         _refuse_foreign(table, index, option)
     return unit
-
-
-def is_dated_period(name: str, span: tuple[float, float]) -> bool:
-    """Whether a name such as `minute` stands above dates, and so does not give their unit."""
-    is_day_number = any(first < span[0] <= span[1] < last for first, last in _DAY_NUMBERS.values())
-    return name.lower() in PERIODS and is_day_number
 
 
 def _doubt(cause: str, option: str) -> Refusal:
@@ -102,7 +85,7 @@ def _refuse_foreign(table: Table, index: int, option: str) -> None:
         return
     if _DOTNET_TICKS[0] < values.min() <= values.max() < _DOTNET_TICKS[1]:
         raise _doubt(f"{column} may hold .NET's ticks of 100ns, or ns since 1970", option)
-    if values.max() < _LONGEST_DURATION and _is_on_a_clock_tick(snapped(values)):
+    if values.max() < _LONGEST_DURATION and is_on_a_clock_tick(snapped(values)):
         raise _doubt(f"{column} may hold days (d), as a spreadsheet's durations do, or s", option)
 
 
@@ -162,56 +145,3 @@ def _mentions(comments: list[str]) -> Iterator[tuple[set[str] | None, str, str]]
             is_of_arrivals = subject & _ARRIVAL_WORDS and not subject & (_NO_UNIT | LENGTH_WORDS)
             if not start and is_of_arrivals and (loose := _LOOSE.search(clause)):
                 yield None, unit_of(loose[0]) or "ms", clause[:60]
-
-
-def guessed(
-    numbers: Numbers, kind: str, name: str, span: tuple[float, float], remarks: Remarks
-) -> str:
-    """For numbers that state no unit and are no epoch times. `span` has the least and greatest."""
-    if kind == "times":
-        for calendar, (first, last) in _DAY_NUMBERS.items():
-            if first < span[0] <= span[1] < last and _counts_days(numbers, name, calendar, remarks):
-                return "d"
-        if {"mjd", "datenum"} & set(words(name)):
-            return "d"
-        if span[1] > _LARGEST_PLAIN_TIME:
-            raise Refusal(
-                f"times as large as {span[1]:.3g} are neither seconds nor epoch times; "
-                "give their --unit, or their --date-format",
-                unit=["ns"],
-            )
-    (remarks.warnings if numbers.exact and not numbers.decimals else remarks.notes).append(ASSUMED)
-    return "s"
-
-
-def _counts_days(numbers: Numbers, name: str, calendar: str, remarks: Remarks) -> bool:
-    if _DATE_WORDS & set(words(name)):
-        remarks.notes.append(f"the numbers are taken as {calendar}, which count days")
-        return True
-    if _is_on_a_clock_tick(numbers):
-        remarks.warnings.append(
-            f"the numbers look like {calendar}, and are taken as days; "
-            "--unit d confirms that, and --unit s overrules it"
-        )
-        return True
-    # Seconds since midnight are as large as a spreadsheet's dates, but a clock gives few decimals.
-    if calendar == _SPREADSHEET and numbers.exact:
-        return False
-    raise Refusal(
-        f"the numbers may be {calendar}, or seconds; say which with --unit d or --unit s",
-        unit=["d"],
-    )
-
-
-def _is_on_a_clock_tick(numbers: Numbers) -> bool:
-    """Whether, as days, they are whole minutes, seconds or milliseconds, and not by chance."""
-    days = np.unique(Numbers(numbers.values[:1000], numbers.decimals).floats())
-    rounding = (0.5 * 10.0**-numbers.decimals if numbers.exact else 1e-10) + np.spacing(days[-1])
-    fractions = np.unique(days % 1)
-    if not (fractions * 2**12 % 1).any():
-        return False  # a binary clock's ticks divide a day too
-    for ticks in (1440, 86_400, 86_400_000):
-        miss, allowed = np.abs(fractions * ticks - np.rint(fractions * ticks)), rounding * ticks
-        if allowed < 0.45 and miss.max() <= allowed and (2 * allowed) ** len(fractions) < 1e-6:
-            return True
-    return False

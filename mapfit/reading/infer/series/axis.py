@@ -1,25 +1,23 @@
 """The columns that may hold the times of a series, and whether they are evenly spaced."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import InputError
-from mapfit.reading.build.clock import to_gaps
-from mapfit.reading.build.collect import collect
-from mapfit.reading.build.marks import Marks
-from mapfit.reading.build.series.labels import named_series, steps_within
 from mapfit.reading.cells.profile import DATES, NUMBERS, Profile, is_row_number, unit_by_name
-from mapfit.reading.infer.choice import choose
-from mapfit.reading.infer.date_columns import is_clock, named, possible_days
+from mapfit.reading.infer.choice import find_candidates
+from mapfit.reading.infer.date_columns import is_clock, possible_days
 from mapfit.reading.infer.date_parts import calendar_parts, is_hour
+from mapfit.reading.infer.foresight import FirstTimes, first_times
 from mapfit.reading.infer.series.names import is_plain
-from mapfit.reading.infer.series.spacing import Spacing
+from mapfit.reading.infer.times import plan_time
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.table import Refusal, Remarks, Table, in_memory
+from mapfit.reading.questions import Questions
+from mapfit.reading.settle.series import Spacing, named_series, steps_within
+from mapfit.reading.table import Remarks, Table
 
 # Among so many steps, arrivals on a coarse clock would show ties. Without them, this share of
 # single steps makes a series; among fewer, nearly all must be single.
@@ -45,11 +43,7 @@ def possible_times(
     hours = [i for i in profiles if is_hour(table, i) and not calendar_parts(table)]
     numbered = (day for hour in hours[:1] for day in possible_days(table, hour))
     found += [[day, hours[0]] for day in numbered if is_row_number(np.unique(profiles[day].values))]
-    try:
-        found.append(choose(table, replace(options.for_times(), column=None), set()))
-    except Refusal as refusal:
-        with suppress(InputError):
-            found += [named(table, column) for column in refusal.remedies.get("column", ())]
+    found += find_candidates(table, replace(options.for_times(), column=None), set()).candidates
     found += [[i] for i in clocks if is_even(table, [i], options, is_likely=False)]
     found += [[i] for i, p in profiles.items() if p.type == NUMBERS and p.in_order]
     for k, times in enumerate(found):
@@ -68,36 +62,43 @@ def is_even(
     labels: Sequence[int] = (),
 ) -> bool:
     """In the first rows. Several series may share each time; those with labels may come and go."""
-    first = replace(table, read=in_memory(table.sample))
-    bare = ReadOptions(
-        kind="times", unit=options.unit, date_format=options.date_format, decimal=options.decimal
-    )
-    for trial in (bare, replace(bare, unit="s"), replace(bare, date_format="day-first")):
-        with suppress(InputError):
-            column = collect(first, times, Marks(first, trial, Remarks()), trial, Remarks())
-            found, order = to_gaps(column, first, times[0], trial, Remarks(), with_rows=True)
-            break
-    else:
+    first = _first_times(table, times, options)
+    if first is None:
         return False
-    steps = found.seconds()
-    rows = np.diff(np.flatnonzero(np.r_[1, steps, 1]))  # that share each time
+    rows = np.diff(np.flatnonzero(np.r_[1, first.steps, 1]))  # that share each time
     if len(rows) < 3:
         return False
-
-    def passes(steps: Floats, needed: float) -> bool:
-        spacing = Spacing.of(steps)
-        jitter = next(share for least, share in _JITTERS.items() if spacing.interval >= least)
-        jitter = max(jitter, _NAMED_JITTER * is_likely)
-        return spacing.is_even(jitter) and spacing.single_share >= needed
-
-    many = _NAMED_SINGLE if is_likely else _SINGLE_OF_MANY
-    is_ragged = np.ptp(rows) > (len(rows) >= _MANY)
-    needed = many if len(rows) >= _MANY and not np.ptp(rows) else _SINGLE_OF_FEW
-    if not is_ragged and passes(steps, needed):
+    are_many, spread = len(rows) >= _MANY, np.ptp(rows)
+    is_ragged = spread > (1 if are_many else 0)
+    needed = _SINGLE_OF_FEW
+    if are_many and not spread:
+        needed = _NAMED_SINGLE if is_likely else _SINGLE_OF_MANY
+    if not is_ragged and _is_regular(first.steps, needed, is_likely):
         return True
     # Series with times of their own could as well be devices that each send on a timer.
     if not labels or not (is_ragged or is_likely):
         return False
-    _, series = named_series([table.sample[i] for i in labels], len(table.sample[times[0]]))
-    within = steps_within(series[order], steps)
-    return within is not None and passes(within, _SINGLE_OF_FEW)
+    _, series = named_series([table.sample[i] for i in labels], len(first.order))
+    within = steps_within(series[first.order], first.steps)
+    return within is not None and _is_regular(within, _SINGLE_OF_FEW, is_likely)
+
+
+def _first_times(table: Table, indices: list[int], options: ReadOptions) -> FirstTimes | None:
+    """Whatever is in doubt about them, such as their unit, hardly changes how even they are."""
+    as_times, unheard = options.for_times(), Questions()
+    try:
+        plan = plan_time(table, indices, as_times, unheard, Remarks())
+    except InputError:
+        return None
+    on_its_clock = first_times(table, plan, unheard)
+    if on_its_clock is None and plan.zone:  # that the zone does not apply is told later
+        return first_times(table, replace(plan, zone=None), unheard)
+    return on_its_clock
+
+
+def _is_regular(steps: Floats, single_share: float, is_likely: bool) -> bool:
+    spacing = Spacing.of(steps)
+    jitter = next(share for least, share in _JITTERS.items() if spacing.interval >= least)
+    if is_likely:
+        jitter = max(jitter, _NAMED_JITTER)
+    return spacing.is_even(jitter) and spacing.single_share >= single_share

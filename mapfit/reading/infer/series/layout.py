@@ -7,11 +7,13 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from mapfit.base.errors import InputError
+from mapfit.reading.cells.missing import is_missing
 from mapfit.reading.cells.profile import NUMBERS, TEXT, Profile, is_row_number
 from mapfit.reading.infer.date_columns import named
 from mapfit.reading.infer.series.axis import holds_times, is_even, possible_times
-from mapfit.reading.infer.series.names import is_plain, is_unknown, per
+from mapfit.reading.infer.series.names import is_plain, per
 from mapfit.reading.options import ReadOptions
+from mapfit.reading.questions import Questions
 from mapfit.reading.table import SAMPLE_ROWS, Refusal, Table, texts
 
 _FORMATTED = re.compile(r"[<>~]? ?\d[\d.,]* ?[^\d\s:][^\d:]{0,11}")
@@ -30,15 +32,15 @@ class Layout(NamedTuple):
     labels: Sequence[int] = ()
 
 
-def count_layout(table: Table, options: ReadOptions) -> Layout | None:
-    """None for a table of arrivals. One that could be either is refused."""
+def count_layout(table: Table, options: ReadOptions, questions: Questions) -> Layout | None:
+    """None for a table of arrivals. One that could be either is a question."""
     if not options.asks_for_counts and (options.kind or table.lists_arrivals):
         return None
     if not options.is_marked:
-        return _layout(table, options)
+        return _layout(table, options, questions)
     marks = f"{options.service_column} {options.class_column}".lower()
     counted = [name for name in table.names if is_plain(name) and name.lower() not in marks]
-    if counted and (found := _layout(table, options)) and found.times:
+    if counted and (found := _layout(table, options, Questions())) and found.times:
         raise Refusal(
             f"the column {table.label(found.values)} holds counts per interval, which have no "
             "service times or classes; give a queue its --service-time, or say --kind times if "
@@ -47,11 +49,11 @@ def count_layout(table: Table, options: ReadOptions) -> Layout | None:
     return None
 
 
-def _layout(table: Table, options: ReadOptions) -> Layout | None:
+def _layout(table: Table, options: ReadOptions, questions: Questions) -> Layout | None:
     asked = options.asks_for_counts
     given = [] if options.column is None else named(table, options.column)
     if len(table.names) == 1:
-        return _without_times(table, [0], options)
+        return _without_times(table, [0], options, questions)
     profiles = {
         i: Profile.of(name, _known(sample))
         for i, (name, sample) in enumerate(zip(table.names, table.sample, strict=True))
@@ -60,22 +62,19 @@ def _layout(table: Table, options: ReadOptions) -> Layout | None:
     numeric = [i for i, p in profiles.items() if p.type == NUMBERS and not is_row_number(p.values)]
     if not asked and any(_holds_gaps(profiles[i]) for i in numeric if i in (given or numeric)):
         return None
-    has_name = any(is_plain(table.names[i]) or per(table.names[i]) for i in numeric)
-    is_table = len({len(table.sample[i]) for i in profiles}) == 1  # arrays may differ in length
-    labels = [
-        i for i, p in profiles.items() if is_table and p.type == TEXT and _repeats(table.sample[i])
-    ]
-    even, uneven = list[list[int]](), list[list[int]]()
-    for times in possible_times(table, profiles, given, options):
-        (even if is_even(table, times, options, asked or has_name, labels) else uneven).append(
-            times
-        )
+
+    is_likely = asked or any(is_plain(table.names[i]) or per(table.names[i]) for i in numeric)
+    labels = _label_columns(table, profiles)
+    possible = list(possible_times(table, profiles, given, options))
+    even = [times for times in possible if is_even(table, times, options, is_likely, labels)]
+    uneven = [times for times in possible if times not in even]
     clocks = [times for times in uneven if holds_times(profiles[times[0]])]
     if clocks and not asked and (not even or given in clocks):
         return None
     is_dated = any(holds_times(profiles[times[0]]) or len(times) > 1 for times in even)
-    if given in uneven and not (asked or is_dated or has_name):
+    if given in uneven and not (is_likely or is_dated):
         return None  # beside an identifier or an offset that rises evenly
+
     # The first rows may not show the spacing; the reader checks the whole of it.
     times = next(iter(even or clocks), [])
     taken = {i for columns in even + clocks for i in columns}
@@ -84,24 +83,32 @@ def _layout(table: Table, options: ReadOptions) -> Layout | None:
     if asked and not values:  # a counter that rises steadily looks like a second clock
         values = [i for i in numeric if i not in times and not holds_times(profiles[i])]
     if not times:
-        return None if options.is_marked else _without_times(table, values, options)
+        return None if options.is_marked else _without_times(table, values, options, questions)
     if not values:
         _refuse_formatted(table, [i for i in profiles if i not in taken])
         if not asked:
             return None
     if not asked and not any(is_plain(table.names[i]) for i in values):
-        raise Refusal(
+        doubt = (
             f"the times in column {table.label(times[0])} are evenly spaced, so "
             f"{table.labels(values)} may hold a series of measurements. If it is traffic, "
-            f"{_KINDS}; if each row is one arrival, say --kind times, or --kind gaps",
-            kind=["counts"],
+            f"{_KINDS}; if each row is one arrival, say --kind times, or --kind gaps"
         )
-    return Layout(_only(table, values), times, labels)
+        questions.add(Refusal(doubt, kind=["counts"]))
+    return Layout(_only(table, values, questions), times, labels)
 
 
-def _without_times(table: Table, values: list[int], options: ReadOptions) -> Layout | None:
+def _label_columns(table: Table, profiles: dict[int, Profile]) -> list[int]:
+    if len({len(table.sample[i]) for i in profiles}) > 1:  # arrays may differ in length
+        return []
+    return [i for i, p in profiles.items() if p.type == TEXT and _repeats(table.sample[i])]
+
+
+def _without_times(
+    table: Table, values: list[int], options: ReadOptions, questions: Questions
+) -> Layout | None:
     if options.asks_for_counts:
-        return Layout(_only(table, values), [])
+        return Layout(_only(table, values, questions), [])
     if len(values) != 1:
         return None
     name = table.names[values[0]]
@@ -122,24 +129,22 @@ def _without_times(table: Table, values: list[int], options: ReadOptions) -> Lay
     return None
 
 
-def _only(table: Table, values: list[int]) -> int:
+def _only(table: Table, values: list[int], questions: Questions) -> int:
     for test in (is_plain, lambda name: name.lower() == "value", lambda _: True):
         if len(found := [i for i in values if test(table.names[i])]) == 1:
             return found[0]
     if not values:
         raise InputError("no column of numbers could hold the counts")
-    raise Refusal(
-        f"the columns {table.labels(values)} could each hold the counts; choose just one with "
-        "--column",
-        column=[i + 1 for i in values],
-    )
+    doubt = f"the columns {table.labels(values)} could each hold the counts"
+    questions.add(Refusal(f"{doubt}; choose just one with --column", column=values))
+    return values[0]
 
 
 def _known(column: pa.Array) -> pa.Array:
     """A series may be unknown for most of the time."""
     if not pa.types.is_string(column.type):
         return column
-    return texts([cell for cell in column.drop_null().to_pylist() if not is_unknown(cell)])
+    return texts([cell for cell in column.drop_null().to_pylist() if not is_missing(cell)])
 
 
 def _refuse_formatted(table: Table, columns: list[int]) -> None:

@@ -3,7 +3,6 @@
 import re
 
 from mapfit.base.quantities import UNIT_NAMES, UNITS
-from mapfit.reading.cells.numbers import PADDING
 from mapfit.reading.cells.profile import words
 
 _COUNTED = set(
@@ -23,16 +22,6 @@ _RATE = re.compile(r"(?:\bp(?:er|ro|ar|or) |/ ?)(\d+)? ?([^\W\d]+)\b")
 _ACRONYMS = dict.fromkeys(("rps", "qps", "tps", "pps"), 1.0) | dict.fromkeys(
     ("rpm", "qpm", "tpm"), 60.0
 )
-_UNKNOWN = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "undefined"}
-_TOTAL = re.compile(r"(?i)[\W_]*((grand |sub)?totals?|sum|summe|gesamt|overall|all( \w+s)?)[\W_]*")
-
-
-def is_unknown(cell: str) -> bool:
-    return cell.strip(PADDING).lower() in _UNKNOWN
-
-
-def is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(label))
 
 
 def is_plain(name: str) -> bool:

@@ -7,8 +7,7 @@ import numpy as np
 from mapfit.base.arrays import Ints
 from mapfit.reading.cells.dates import DAY
 from mapfit.reading.cells.profile import orderliness
-from mapfit.reading.infer.date_columns import possible_days, spelled
-from mapfit.reading.options import ReadOptions
+from mapfit.reading.plan import TimePlan
 from mapfit.reading.table import Refusal, Remarks, RowError, Table
 
 _HOUR = DAY // 24  # a step back by less is disorder, or the end of daylight saving
@@ -17,23 +16,21 @@ _FEW_A_DAY = 10  # with fewer arrivals, a whole day may pass without one
 _NO_ORDER = 0.7
 
 
-def check_no_date(table: Table, index: int, options: ReadOptions, remarks: Remarks) -> None:
+def check_no_date(plan: TimePlan, table: Table, remarks: Remarks) -> None:
     """Refuse a clock alone in a table that may hold its date."""
-    joined = [spelled(table, [day, index]) for day in possible_days(table, index)]
-    if not joined:
+    if not plan.day_columns:
         return
-    fault = f"the clock times in column {table.label(index)} would lose the days"
-    remedy = "name their date too, as in " + " or ".join(f"--column {j!r}" for j in joined[:3])
-    if options.kind != "times":
+    fault = f"the clock times in column {table.label(plan.indices[0])} would lose the days"
+    examples = " or ".join(f"--column {joined!r}" for joined in plan.day_columns[:3])
+    remedy = f"name their date too, as in {examples}"
+    if not plan.is_confirmed:
         raise Refusal(
-            f"{fault}; {remedy}, or say --kind times if no column holds it", column=joined
+            f"{fault}; {remedy}, or say --kind times if no column holds it", column=plan.day_columns
         )
     remarks.warnings.append(f"if the file holds their date, {fault}; {remedy}")
 
 
-def unwrapped(
-    times: Ints, place: Callable[[int], int], options: ReadOptions, remarks: Remarks
-) -> Ints:
+def unwrapped(times: Ints, place: Callable[[int], int], plan: TimePlan, remarks: Remarks) -> Ints:
     """With a day added wherever the clock passes midnight."""
     steps = np.diff(times)
     shortest = (steps + DAY // 2) % DAY - DAY // 2
@@ -58,7 +55,7 @@ def unwrapped(
         )
     times = times + sign * DAY * np.append(0, np.cumsum(turns))
     if (
-        options.kind is None
+        not plan.is_confirmed
         and len(times) >= 8
         and np.ptp(times)
         and orderliness(times) < _NO_ORDER

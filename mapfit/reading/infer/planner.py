@@ -1,0 +1,65 @@
+"""Plan how to read a table, from its first rows and the options."""
+
+from mapfit.reading.infer.choice import choose
+from mapfit.reading.infer.filters import plan_filters
+from mapfit.reading.infer.foresight import foresee
+from mapfit.reading.infer.hints import service_hint
+from mapfit.reading.infer.marks import marked_columns, plan_marks
+from mapfit.reading.infer.series.column import plan_count_column
+from mapfit.reading.infer.series.layout import Layout, count_layout
+from mapfit.reading.infer.times import plan_time
+from mapfit.reading.options import USUAL_TIES, ReadOptions
+from mapfit.reading.plan import ArrivalsPlan, CountsPlan, Plan, Selection
+from mapfit.reading.questions import Questions
+from mapfit.reading.settle.dating import no_dates
+from mapfit.reading.table import Remarks, Table
+
+
+def infer(table: Table, options: ReadOptions, questions: Questions, remarks: Remarks) -> Plan:
+    """Raises one refusal with every open question, those that were asked before among them."""
+    with questions:
+        remarks.decide("format", table.format, "the content shows it")
+        layout = count_layout(table, options, questions)
+        filters = plan_filters(table, options, questions, remarks)
+        rows = Selection(filters, options.start, options.end, options.head)
+        if layout is None:
+            plan: Plan = _plan_arrivals(table, rows, options, questions, remarks)
+        else:
+            plan = _plan_counts(table, layout, rows, options, questions, remarks)
+        if questions.asked:
+            questions.asked += foresee(table, plan, options)
+    return plan
+
+
+def _plan_arrivals(
+    table: Table, rows: Selection, options: ReadOptions, questions: Questions, remarks: Remarks
+) -> ArrivalsPlan:
+    indices = choose(table, options, marked_columns(table, options), questions, remarks)
+    time = plan_time(table, indices, options, questions, remarks)
+    if options.timezone and time.kind == "gaps":
+        raise no_dates("gaps")
+    marks = plan_marks(table, options, time, questions, remarks)
+    if options.service_column is None:
+        remarks.notes += service_hint(table, indices)
+    ties = options.ties or USUAL_TIES
+    remarks.decide("ties", ties, "--ties says so" if options.ties else "the default", ties=ties)
+    return ArrivalsPlan(rows, time, marks, ties)
+
+
+def _plan_counts(
+    table: Table,
+    layout: Layout,
+    rows: Selection,
+    options: ReadOptions,
+    questions: Questions,
+    remarks: Remarks,
+) -> CountsPlan:
+    time = None
+    if layout.times:
+        reason = "it stands beside the counts, and is in order"
+        remarks.decide("time column", table.labels(layout.times), reason)
+        time = plan_time(table, layout.times, options.for_times(), questions, remarks)
+    elif options.timezone:
+        raise no_dates("counts without times")
+    counts = plan_count_column(table, layout, options, questions, remarks)
+    return CountsPlan(rows, time, counts, options.ties)

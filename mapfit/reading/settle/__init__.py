@@ -1,0 +1,1 @@
+"""Settle what a plan leaves open, from all the values of a column."""

@@ -12,11 +12,13 @@ import numpy as np
 import pyarrow as pa
 
 from mapfit.base.errors import InputError
-from mapfit.reading.filters import Filter
-from mapfit.reading.formats import json_lines
-from mapfit.reading.formats.detect import open_table
+from mapfit.reading.filter_plan import FilterPlan
+from mapfit.reading.formats import arrays, detect, json_lines
+from mapfit.reading.formats.lines import Lines
 from mapfit.reading.formats.source import Source
+from mapfit.reading.infer.filters import plan_filters
 from mapfit.reading.options import ReadOptions
+from mapfit.reading.questions import Questions
 from mapfit.reading.table import Remarks
 
 _UNPACKED_BYTES = 4 << 20  # several of bzip2's blocks, each of which is taken in whole
@@ -86,49 +88,45 @@ def estimate_extent(path: Path, options: Mapping[str, Any]) -> Extent:
             size = path.stat().st_size
             source = _Start(path, stack)
             size = source.size
-            extent = _extent(source, chosen := ReadOptions(**options))
-            marks = extent.kept * _MARK_BYTES * chosen.is_marked
+            chosen = ReadOptions(**options)
+            extent = _extent(source, chosen)
+            marks = extent.kept * _MARK_BYTES if chosen.is_marked else 0
             return extent._replace(loaded=extent.loaded + marks)
     return Extent(size / _NUMBER_BYTES, size / _NUMBER_BYTES, size)
 
 
 def _extent(source: _Start, options: ReadOptions) -> Extent:
-    # These formats are loaded whole as soon as they are opened as a table.
-    if "xl/workbook.xml" in source.members:
-        return _workbook(source.file())
-    if source.members:
-        return _npz(source.file())
-    is_named_mat = source.name.lower().endswith(".mat") and b"\0" in source.head[:4]
-    if is_named_mat or source.head.startswith(b"MATLAB 5"):
-        return _matlab(source.file())
-    try:
-        table = open_table(source, options, Remarks())
-    except InputError:
-        if not json_lines.matches([(1, source.head.decode("utf-8-sig", "replace"))]):
-            raise
-        return _json(source)
-    filters = [Filter.parse(text, table) for text in options.where or ()]
-    if table.format == "JSON":
-        return _json(source)
-    if table.format in _ARRAYS:
-        rows, loaded = _ARRAYS[table.format](source.file())
+    container = detect.container_of(source)
+    if container in _LOADED_WHOLE:
+        return _LOADED_WHOLE[container](source.file())
+    if container == detect.TEXT:
+        lines = Lines(source, Remarks())
+        if json_lines.is_one_value(lines.sample):
+            return _json(source)
+        table = detect.open_text(lines, source.name, options, Remarks())
+    else:
+        table = detect.open_table(source, options, Remarks())
+    filters = plan_filters(table, options, Questions(), Remarks())
+    if container in _SLICED:
+        rows, loaded = _SLICED[container](source.file())
         samples = [[table.sample[f.column] for f in filters]]
     else:
         batches = [pending() for pending in table.read([f.column for f in filters] or [0])]
         rows = sum(len(batch.places) for batch in batches) * source.size / len(source.start)
-        loaded = _COPIES * min(source.size, _STREAMED_BYTES) if table.place == "line" else 0
+        loaded = _COPIES * min(source.size, _STREAMED_BYTES) if container == detect.TEXT else 0
         samples = [list(batch.columns) for batch in batches]
-    return Extent(rows, rows * _share(filters, samples), loaded + _FILTER_BYTES * bool(filters))
-
-
-def _share(filters: Sequence[Filter], samples: Sequence[Sequence[pa.Array]]) -> float:
-    """Of the rows that pass. If none does, they come later, and may be all the rest."""
     if not filters:
-        return 1.0
-    passing = [
-        np.logical_and.reduce([f.keeps(c) for f, c in zip(filters, columns, strict=True)])
-        for columns in samples
-    ]
+        return Extent(rows, rows, loaded)
+    return Extent(rows, rows * _share(filters, samples), loaded + _FILTER_BYTES)
+
+
+def _share(filters: Sequence[FilterPlan], samples: Sequence[Sequence[pa.Array]]) -> float:
+    """Of the rows that pass. If none does, they come later, and may be all the rest."""
+    passing = []
+    for columns in samples:
+        places = range(len(columns[0]))
+        kept = [f.verdicts(c, places).kept for f, c in zip(filters, columns, strict=True)]
+        passing.append(np.logical_and.reduce(kept))
     return float(np.concatenate(passing).mean()) or 1.0
 
 
@@ -158,9 +156,6 @@ def _netcdf(path: Path) -> tuple[float, float]:
     with netCDF4.Dataset(path) as file:
         rows = max(lengths(file))
     return rows, rows * _NUMBER_BYTES
-
-
-_ARRAYS = {"Parquet": _parquet, "NumPy": _npy, "NetCDF": _netcdf, "MATLAB": _netcdf}
 
 
 def _npz(path: Path) -> Extent:
@@ -210,3 +205,13 @@ def _json(source: _Start) -> Extent:
     records = len(re.findall(rb"\}\s*,\s*\{", source.start)) * scale
     rows = records or cells
     return Extent(rows, rows, (rows + records) * _ROW_BYTES + cells * _CELL_BYTES + 2 * source.size)
+
+
+# The first are loaded as soon as they are opened as a table, and the others only piece by piece.
+_LOADED_WHOLE = {detect.WORKBOOK: _workbook, arrays.NPZ: _npz, arrays.MATLAB: _matlab}
+_SLICED = {
+    arrays.PARQUET: _parquet,
+    arrays.NPY: _npy,
+    arrays.NETCDF: _netcdf,
+    arrays.MATLAB_HDF: _netcdf,
+}

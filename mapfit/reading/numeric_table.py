@@ -13,7 +13,7 @@ from mapfit.reading.cells import numbers
 from mapfit.reading.formats.detect import open_table
 from mapfit.reading.formats.source import Source
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.table import Remarks, check_rows, naming, numbers_of
+from mapfit.reading.table import Places, Remarks, check_rows, naming, numbers_of
 
 _OPEN_END = r"(?i)^\s*(\+?inf(inity)?|∞)?\s*$"
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
@@ -26,22 +26,24 @@ def read_numeric_table(path: str | os.PathLike[str]) -> dict[str, Floats]:
         table = open_table(Source(path, stack), ReadOptions(), remarks)
         if not all(table.names) or len(set(table.names)) < len(table.names):
             raise InputError("each column needs a name of its own in a header row")
+        commas = [numbers.decimal_comma_in(c, table.decimal_comma, None) for c in table.sample]
         parts: list[list[Floats]] = [[] for _ in table.names]
         for pending in table.read(range(len(table.names))):
             batch = pending()
             check_rows(sum(map(len, parts[0])))
-            for column, sample, part in zip(batch.columns, table.sample, parts, strict=True):
-                text = pc.utf8_lower(column.cast(pa.string()).fill_null(""))
-                for word, digit in _FLAGS.items():
-                    text = pc.replace_substring(text, word, digit)
-                known = ~numbers_of(pc.match_substring_regex(text, _OPEN_END))
-                comma = numbers.uses_decimal_comma(
-                    sample.cast(pa.string()).drop_null().to_pylist(), table.decimal_comma, None
-                )
-                part.append(np.full(len(text), np.inf))
-                part[-1][known] = numbers.parse(
-                    text.filter(known), np.asarray(batch.places)[known], comma
-                ).floats()
+            for column, comma, part in zip(batch.columns, commas, parts, strict=True):
+                part.append(_values(column, batch.places, comma))
     for remark in remarks.warnings:
         warn(f"{path}: {remark}")
     return {name: np.concatenate(part) for name, part in zip(table.names, parts, strict=True)}
+
+
+def _values(column: pa.Array, places: Places, decimal_comma: bool) -> Floats:
+    text = pc.utf8_lower(column.cast(pa.string()).fill_null(""))
+    for word, digit in _FLAGS.items():
+        text = pc.replace_substring(text, word, digit)
+    known = ~numbers_of(pc.match_substring_regex(text, _OPEN_END))
+    found = numbers.parse(text.filter(known), np.asarray(places)[known], decimal_comma)
+    values = np.full(len(text), np.inf)
+    values[known] = found.floats()
+    return values

@@ -6,84 +6,34 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mapfit.base.quantities import UNIT_NAMES
-from mapfit.reading.cells import dates, durations
+from mapfit.reading.cells import dates, durations, numbers
 from mapfit.reading.cells.numbers import NUMBER, PADDING
 
 NUMBERS, DATES, DURATIONS, TEXT, BLANK = "numbers", "dates", "durations", "text", "blank"
 VALUES = (NUMBERS, DATES, DURATIONS)
 BRACKETED = re.compile(r"[(\[<] *([^()\[\]<>]*?) *[)\]>]:?")
+BY_NUMBER = r"(?:col|[$#])(\d+)"  # a column in a formula
 IN_ORDER = 0.98  # the share of steps that go one way, for times that are slightly out of order
 
-TIME_WORDS = {
-    "time",
-    "times",
-    "timestamp",
-    "timestamps",
-    "datetime",
-    "date",
-    "ts",
-    "t",
-    "epoch",
-    "arrival",
-    "arrivals",
-    "arrived",
-    "submit",
-    "submitted",
-    "start",
-    "end",
-    "created",
-    "at",
-    "zeit",
-    "unixtime",
-    "datenum",
-    "hhmmss",
-}
-GAP_WORDS = {
-    "gap",
-    "gaps",
-    "interarrival",
-    "interarrivals",
-    "inter",
-    "iat",
-    "iats",
-    "delta",
-    "dt",
-    "interval",
-    "intervals",
-    "between",
-    "diff",
-}
-OTHER_WORDS = {
-    "id",
-    "no",
-    "nr",
-    "num",
-    "number",
-    "index",
-    "idx",
-    "row",
-    "seq",
-    "count",
-    "total",
-    "bytes",
-    "size",
-    "length",
-    "len",
-    "offset",
-    "port",
-    "duration",
-    "latency",
-    "response",
-    "service",
-    "wait",
-    "run",
-    "runtime",
-    "cpu",
-    "tokens",
-}
+
+def _set_of(text: str) -> set[str]:
+    return set(text.split())
+
+
+TIME_WORDS = _set_of(
+    "time times timestamp timestamps datetime date ts t epoch arrival arrivals arrived submit "
+    "submitted start end created at zeit unixtime datenum hhmmss"
+)
+GAP_WORDS = _set_of(
+    "gap gaps interarrival interarrivals inter iat iats delta dt interval intervals between diff"
+)
+OTHER_WORDS = _set_of(
+    "id no nr num number index idx row seq count total bytes size length len offset port "
+    "duration latency response service wait run runtime cpu tokens"
+)
 # Alone, these name a part of a date or the rows of a series, and only perhaps a unit.
 PERIODS = {"month", "day", "hour", "minute", "second"}
 # These name how long something took, not when it came.
@@ -132,13 +82,9 @@ def words(name: str) -> list[str]:
 
 def kind_by_name(name: str) -> str | None:
     found = set(words(name))
-    return (
-        "gaps"
-        if found & GAP_WORDS
-        else "times"
-        if found & TIME_WORDS and not found & OTHER_WORDS
-        else None
-    )
+    if found & GAP_WORDS:
+        return "gaps"
+    return "times" if found & TIME_WORDS and not found & OTHER_WORDS else None
 
 
 def unit_by_name(name: str) -> str | None:
@@ -188,33 +134,9 @@ class Profile:
 
     @classmethod
     def of(cls, name: str, sample: pa.Array) -> "Profile":
-        kind, values = TEXT, []
-        if (
-            pa.types.is_timestamp(sample.type)
-            or pa.types.is_date(sample.type)
-            or pa.types.is_time(sample.type)
-        ):
-            kind = DATES
-        elif pa.types.is_integer(sample.type) or pa.types.is_floating(sample.type):
-            kind, values = NUMBERS, sample.drop_null().to_pylist()
-        elif pa.types.is_string(sample.type):
-            cells = [
-                _bare(cell.strip(PADDING)[: _LONGEST_VALUE + 1])
-                for cell in sample.drop_null().to_pylist()
-            ]
-            found = [
-                found
-                for cell in cells[:: max(1, len(cells) // 25)]
-                if (found := cell_type(cell)) != BLANK
-            ]
-            kind = max((*VALUES, TEXT), key=found.count) if found else BLANK
-            values = [
-                _roughly(cell) for cell in cells if kind == NUMBERS and NUMBER.fullmatch(cell)
-            ]
-            if kind == DURATIONS:
-                values = [n / 1e9 for n in map(durations.nanoseconds, cells) if n is not None]
-        numbers = np.array(values, dtype=np.float64)
-        return cls(kind, numbers[np.isfinite(numbers)], kind_by_name(name))
+        kind, values = _type_and_values(sample)
+        finite = np.array(values, dtype=np.float64)
+        return cls(kind, finite[np.isfinite(finite)], kind_by_name(name))
 
     @property
     def varies(self) -> bool:
@@ -232,17 +154,22 @@ class Profile:
         return orderliness(self.values) >= IN_ORDER
 
 
-def _roughly(cell: str) -> float:
-    if cell.replace(".", "", 1).isdecimal():
-        return float(cell)
-    digits = re.sub(r"[^-+.,\deEnaifNAIF]", "", cell)
-    head, mark, tail = digits.replace(",", ".").rpartition(".")
-    grouped = digits.count(",") > 1 or digits.count(".") > 1
-    try:
-        return float(
-            head.replace(".", "")
-            + ("" if grouped and not ("," in digits and "." in digits) else mark)
-            + tail
-        )
-    except ValueError:
-        return float("nan")
+def _type_and_values(sample: pa.Array) -> tuple[str, ArrayLike]:
+    stored = sample.type
+    if pa.types.is_timestamp(stored) or pa.types.is_date(stored) or pa.types.is_time(stored):
+        return DATES, []
+    if pa.types.is_integer(stored) or pa.types.is_floating(stored):
+        return NUMBERS, sample.drop_null().to_pylist()
+    if not pa.types.is_string(stored):
+        return TEXT, []
+    written = sample.drop_null().to_pylist()
+    cells = [_bare(cell.strip(PADDING)[: _LONGEST_VALUE + 1]) for cell in written]
+    types = [cell_type(cell) for cell in cells[:: max(1, len(cells) // 25)]]
+    if all(found == BLANK for found in types):
+        return BLANK, []
+    kind = max((*VALUES, TEXT), key=types.count)
+    if kind == NUMBERS:
+        return kind, numbers.of_sample(cells)
+    if kind == DURATIONS:
+        return kind, [n / 1e9 for n in map(durations.nanoseconds, cells) if n is not None]
+    return kind, []

@@ -16,29 +16,44 @@ from mapfit.reading.formats import parquet
 from mapfit.reading.formats.source import Source
 from mapfit.reading.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Pending, Table, check_rows
 
+PARQUET, NPY, NPZ, NETCDF, MATLAB, MATLAB_HDF = "parquet", "npy", "npz", "nc", "mat", "mat 7.3"
+
+_SIGNATURES = {
+    b"PAR1": PARQUET,
+    b"\x93NUMPY": NPY,
+    **dict.fromkeys([b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"], NETCDF),
+    b"MATLAB 7.3": MATLAB_HDF,
+}
 _MAX_COLUMNS = 64  # of a matrix; a wider one is no table of arrivals
 
 # Arrays by name, each with its unit if the file states one. They are sliced only when needed.
 Variables = dict[str, tuple[Any, str]]
 
 
-def read(source: Source, kind: str | None) -> Table | None:
-    """None if the source is none of these formats."""
+def container_of(source: Source) -> str | None:
     head = source.head
-    reader: Callable[[Path], Table]
-    if head.startswith(b"PAR1"):
-        name, reader = "Parquet", parquet.read
-    elif head.startswith(b"\x93NUMPY") or source.members:
-        name, reader = "NumPy", _numpy
-    elif head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", b"MATLAB 7.3")):
-        name = "MATLAB" if head.startswith(b"MATLAB") else "NetCDF"
-        reader = partial(_netcdf, kind=kind, stack=source.stack)
-    elif head[126:128] in (b"IM", b"MI") and head[124:126] in (b"\0\x01", b"\x01\0"):
-        name, reader = "MATLAB", _matlab
-    elif source.name.lower().removesuffix(".gz").endswith(".mat") and b"\0" in head[:4]:
-        name, reader = "MATLAB", _matlab  # version 4 has no signature
-    else:
-        return None
+    if source.members:
+        return NPZ
+    for mark, container in _SIGNATURES.items():
+        if head.startswith(mark):
+            return container
+    is_version_5 = head[126:128] in (b"IM", b"MI") and head[124:126] in (b"\0\x01", b"\x01\0")
+    # Version 4 has no signature.
+    is_version_4 = source.name.lower().removesuffix(".gz").endswith(".mat") and b"\0" in head[:4]
+    return MATLAB if is_version_5 or is_version_4 else None
+
+
+def read(source: Source, container: str, kind: str | None) -> Table:
+    netcdf = partial(_netcdf, kind=kind, stack=source.stack)
+    readers: dict[str, tuple[str, Callable[[Path], Table]]] = {
+        PARQUET: ("Parquet", parquet.read),
+        NPY: ("NumPy", _numpy),
+        NPZ: ("NumPy", _numpy),
+        NETCDF: ("NetCDF", netcdf),
+        MATLAB_HDF: ("MATLAB", netcdf),
+        MATLAB: ("MATLAB", _matlab),
+    }
+    name, reader = readers[container]
     table = _guarded(name, partial(reader, source.file()))
     table.format, batches = name, table.read
 

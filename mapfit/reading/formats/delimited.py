@@ -31,6 +31,7 @@ from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Batch, Pending, Places, Remarks, RowError, Table, numbers_of, texts
 
 WHOLE_LINE, SPACES = "", " "
+_UNQUOTED = (WHOLE_LINE, SPACES)  # where no cell goes on over several lines
 _NAMES = {WHOLE_LINE: "text", SPACES: "text columns", "\t": "TSV"}
 _DAY = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}"
 _STAMP = rf"{_DAY} +{dates.CLOCK}(?: ?[AP]M)?(?: ?{dates.ZONE})?"
@@ -76,7 +77,7 @@ class Dialect:
         return rows
 
     def layout(self, rows: Sequence[Row]) -> Layout | None:
-        return find_layout(rows, self.delimiter not in (WHOLE_LINE, SPACES))
+        return find_layout(rows, self.delimiter not in _UNQUOTED)
 
 
 def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
@@ -94,32 +95,25 @@ def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
     ):
         return Dialect(WHOLE_LINE)
     inner_commas = _mostly([bool(_COMMAS_IN_NUMBERS.fullmatch(line)) for _, line in probe])
-    for delimiter in ("\t", ";", "|", *(() if inner_commas else (",",)), SPACES):
-        dialect = Dialect(delimiter)
-        rows = dialect.rows(lines[:400])
-        widths = [
-            len(cells) for _, cells in rows[len(rows) // 2 :] if any(cell.strip() for cell in cells)
-        ]
-        width, count = Counter(widths).most_common(1)[0] if widths else (0, 0)
-        steady = (
-            count >= 0.8 * len(widths)
-            or (delimiter != SPACES and min(widths) > 1)
-            or len(widths) < 5
-        )
-        if width > 1 and steady and dialect.layout(rows):
-            if (
-                delimiter == "\t"
-                and any(line.startswith("\t") or "\t\t" in line for _, line in probe)
-                and len(set(widths)) > 1
-            ):
-                continue  # tabs that only align the columns
+    delimiters = ["\t", ";", "|", SPACES] if inner_commas else ["\t", ";", "|", ",", SPACES]
+    for dialect in map(Dialect, delimiters):
+        if _splits_evenly(dialect, lines, probe):
             return dialect
-    return (
-        Dialect(WHOLE_LINE)
-        if "%" in (options.date_format or "")
-        or any(cell_type(line) != TEXT for _, line in lines[:20])
-        else None
-    )
+    has_values = any(cell_type(line) != TEXT for _, line in lines[:20])
+    return Dialect(WHOLE_LINE) if has_values or "%" in (options.date_format or "") else None
+
+
+def _splits_evenly(dialect: Dialect, lines: Sample, probe: Sample) -> bool:
+    rows = dialect.rows(lines[:400])
+    widths = [len(cells) for _, cells in rows[len(rows) // 2 :] if any(map(str.strip, cells))]
+    if not widths:
+        return False
+    width, count = Counter(widths).most_common(1)[0]
+    is_always_split = dialect.delimiter != SPACES and min(widths) > 1
+    is_steady = count >= 0.8 * len(widths) or is_always_split or len(widths) < 5
+    has_runs_of_tabs = any(line.startswith("\t") or "\t\t" in line for _, line in probe)
+    only_aligns = dialect.delimiter == "\t" and has_runs_of_tabs and count < len(widths)
+    return width > 1 and is_steady and not only_aligns and dialect.layout(rows) is not None
 
 
 def _refuse_long_lines(sample: Sample) -> None:
@@ -247,13 +241,9 @@ def _whole_records(blocks: Iterator[Block], delimiter: str) -> Iterator[Block]:
     held = None
     for block in blocks:
         if held is not None:
-            block, held = (
-                Block(held.data + block.data, held.first, held.count_ + block.count_),
-                None,
-            )
-        quoted = (
-            delimiter not in (WHOLE_LINE, SPACES) and b'"' in block.data and not block.unfinished
-        )
+            block = Block(held.data + block.data, held.first, held.count_ + block.count_)
+            held = None
+        quoted = delimiter not in _UNQUOTED and b'"' in block.data and not block.unfinished
         if quoted and block.data.count(b'"') % 2 and len(block.data) < MAX_LINE_BYTES:
             still_open = np.cumsum([line.count(b'"') for line in block.data.split(b"\n")]) % 2
             whole = int(np.flatnonzero(still_open == 0).max(initial=-1)) + 1
@@ -274,67 +264,51 @@ def _batch(
     remarks: Remarks,
 ) -> Batch:
     """Arrow reads a regular block. Any other goes row by row, which also finds the faulty line."""
-    width, delimiter = len(layout.names), dialect.delimiter
-    cell_errors = b"#" in block.data and re.search(CELL_ERROR.encode(), block.data)
-    if not block.unfinished and not cell_errors:
-        with suppress(pa.ArrowInvalid):
-            batch = None
-            if delimiter != SPACES or (
-                b"  " not in block.data[:2000] and DATES not in layout.types
-            ):
-                with suppress(pa.ArrowInvalid):
-                    batch = _by_csv_reader(block, delimiter, width, indices)
-            if batch is None and delimiter in (WHOLE_LINE, SPACES):
-                batch = _by_splitting(block, delimiter, width, indices)
-            if batch is not None:
-                return batch
-    numbered = [
-        (block.first + i, line) for i, line in enumerate(block.data.decode().split("\n")[:-1])
-    ]
-    rows = [
-        row
-        for row in dialect.rows(numbered)
-        if not is_blank(row[1]) and not layout.is_comment(row[1])
-    ]
-    if block.unfinished and rows and (len(rows[-1][1]) < width or block.data.count(b'"') % 2):
+    if batch := _by_arrow(block, dialect.delimiter, layout, indices):
+        return batch
+    width = len(layout.names)
+    numbered = list(enumerate(block.data.decode().split("\n")[:-1], block.first))
+    rows = [row for row in dialect.rows(numbered) if not is_blank(row[1])]
+    rows = [row for row in rows if not layout.is_comment(row[1])]
+    has_open_quote = block.data.count(b'"') % 2 == 1
+    if block.unfinished and rows and (len(rows[-1][1]) < width or has_open_quote):
         remarks.cut_off(f"line {rows.pop()[0]}")
-    if may_lack:
-        needed = max(set(indices) - may_lack | {indices[0]})
-        rows = [
-            (number, [*cells, *[""] * (width - len(cells))])
-            if needed < len(cells) <= max(indices)
-            else (number, cells)
-            for number, cells in rows
-        ]
-    for number, cells in rows:
-        shifted = len(cells) != width and max(indices) > 0 and not is_blank(cells[width:] or ["x"])
-        surplus = (
-            len(cells) > width
-            and delimiter == ","
-            and cell_type(cells[width]) == NUMBERS
-            and layout.types[-1] == NUMBERS
-        )
-        if (
-            len(cells) <= max(indices)
-            or surplus
-            or (
-                shifted
-                and (len(cells) > width or delimiter == SPACES)
-                and TEXT not in layout.types[max(indices) :]
-            )
-        ):
+    last, needed = max(indices), max(set(indices) - may_lack | {indices[0]})
+    for k, (number, cells) in enumerate(rows):
+        if needed < len(cells) <= last:
+            rows[k] = number, [*cells, *[""] * (width - len(cells))]
+        elif len(cells) != width and _is_misaligned(cells, dialect.delimiter, layout, last):
             raise RowError(number, f"the row has {len(cells)} columns, but the others have {width}")
-        if (
-            delimiter not in (WHOLE_LINE, SPACES)
-            and "\n" in cells[-1]
-            and number == rows[-1][0]
-            and block.data.count(b'"') % 2
-        ):
-            raise RowError(number, "a quote opens here and never closes")
-    places = np.array([number for number, _ in rows], dtype=np.int64)
-    return Batch(
-        [texts([cells[i] for _, cells in rows]) for i in indices], places, block.unfinished
-    )
+    if has_open_quote and dialect.delimiter not in _UNQUOTED and rows and "\n" in rows[-1][1][-1]:
+        raise RowError(rows[-1][0], "a quote opens here and never closes")
+    columns = [texts([cells[i] for _, cells in rows]) for i in indices]
+    return Batch(columns, np.array([number for number, _ in rows], np.int64), block.unfinished)
+
+
+def _is_misaligned(cells: Sequence[str], delimiter: str, layout: Layout, last: int) -> bool:
+    """Whether a row of another width may have other cells in the columns up to the `last`."""
+    surplus = cells[len(layout.names) :]
+    if len(cells) <= last:
+        return True
+    if surplus and delimiter == "," and cell_type(surplus[0]) == layout.types[-1] == NUMBERS:
+        return True  # a comma within a number
+    is_shifted = not is_blank(surplus) if surplus else delimiter == SPACES
+    # A later column of text may well have more words or fewer.
+    return is_shifted and last > 0 and TEXT not in layout.types[last:]
+
+
+def _by_arrow(block: Block, delimiter: str, layout: Layout, indices: Sequence[int]) -> Batch | None:
+    if block.unfinished or (b"#" in block.data and re.search(CELL_ERROR.encode(), block.data)):
+        return None
+    width = len(layout.names)
+    if delimiter != SPACES or (b"  " not in block.data[:2000] and DATES not in layout.types):
+        with suppress(pa.ArrowInvalid):
+            if batch := _by_csv_reader(block, delimiter, width, indices):
+                return batch
+    if delimiter in _UNQUOTED:
+        with suppress(pa.ArrowInvalid):
+            return _by_splitting(block, delimiter, width, indices)
+    return None
 
 
 def _by_csv_reader(

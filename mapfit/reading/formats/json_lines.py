@@ -33,14 +33,24 @@ def matches(sample: Sample) -> bool:
     return bool(re.match(r'\{\s*("|$)|\[\s*(\{|"|$|[-\d.eE+]+\s*(,\s*[-\d]|,$))', first))
 
 
-def read(lines: Lines, remarks: Remarks) -> Table:
-    records = []
-    for _, line in lines.sample:
+def is_one_value(sample: Sample) -> bool:
+    """Whether it is JSON that has to be parsed whole, and not a record on each line."""
+    if not matches(sample):
+        return False
+    return len(sample) == 1 or sample[0][1].lstrip().startswith("[") or not any(_records(sample))
+
+
+def _records(sample: Sample) -> Iterator[dict[str, str]]:
+    for _, line in sample:
         with suppress(ValueError, RecursionError):
             if isinstance(record := _DECODER.decode(line), dict):
-                records.append(_flat(record))
-    if not records or lines.sample[0][1].lstrip().startswith("[") or len(lines.sample) == 1:
+                yield _flat(record)
+
+
+def read(lines: Lines, remarks: Remarks) -> Table:
+    if is_one_value(lines.sample):
         return _array(lines)
+    records = list(_records(lines.sample))
     names = list(dict.fromkeys(key for record in records for key in record))[:500]
 
     def batches(indices: Sequence[int]) -> Iterator[Pending]:

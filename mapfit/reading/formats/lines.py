@@ -54,7 +54,7 @@ class Block(NamedTuple):
 class Lines:
     def __init__(self, source: Source, remarks: Remarks) -> None:
         self._source, self._remarks = source, remarks
-        self._encoding = remarks.facts["encoding"] = encoding_of(source.head)
+        self.encoding = remarks.facts["encoding"] = encoding_of(source.head)
         self._rest = self._blocks()
         self._seen: list[Block] = []
         self.sample: Sample = []
@@ -106,13 +106,13 @@ class Lines:
         chunks = iter(lambda: self._source.read(_BLOCK_BYTES), b"")
         if (
             self._source.head.count(0) > 100
-            and not self._encoding.startswith(("utf-16", "utf-32"))
+            and not self.encoding.startswith(("utf-16", "utf-32"))
             and b"\n" not in self._source.head
         ):
             raise InputError("it is neither text nor a binary format that mapfit knows")
-        if self._encoding == "utf-8":
+        if self.encoding == "utf-8":
             return chunks
-        return (text.encode() for text in codecs.iterdecode(chunks, self._encoding, "replace"))
+        return (text.encode() for text in codecs.iterdecode(chunks, self.encoding, "replace"))
 
     def _clean(self, data: bytes, line: int) -> bytes:
         if b"\r" in data:

@@ -5,11 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import pyarrow as pa
 
 from mapfit.base.quantities import UNIT_NAMES
+from mapfit.reading.cells.missing import is_missing
 from mapfit.reading.cells.numbers import PADDING
 from mapfit.reading.cells.profile import (
     BLANK,
@@ -29,8 +31,8 @@ COMMENT = r"\s*(?:#|%|//)"
 CELL_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"  # a spreadsheet's, which is no comment
 _PSQL_FRAME = re.compile(r"-+\+[-+]+|\(\d+ rows?\)")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+_NEAR_THE_TOP = 8  # the rows that may look like data above a header
 _TOP = 60  # the rows among which the header is sought
-_MISSING = {"na", "n/a", "null", "none", "-", "?"}
 
 
 @dataclass(frozen=True)
@@ -71,9 +73,8 @@ class Layout:
 
     def remark(self, remarks: Remarks) -> None:
         if self.titles:
-            remarks.notes.append(
-                f"{self.titles} title row{'s' * (self.titles > 1)} above the data skipped"
-            )
+            rows = "rows" if self.titles > 1 else "row"
+            remarks.notes.append(f"{self.titles} title {rows} above the data skipped")
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -111,90 +112,105 @@ def find_layout(sample: Sequence[Row], delimited: bool = True) -> Layout | None:
     return layout if len(wider) == len(plain) else _layout(rows, plain, delimited)
 
 
-def _layout(rows: Sequence[Row], body: list[Row], delimited: bool) -> Layout | None:
-    later = [cells for _, cells in body[len(body) // 2 :]]
-    later = [cells for cells in later if cells != body[0][1]] or later  # a header may come again
-    later = later[:: max(1, len(later) // 15)]
-    if not later:
-        return None
-    width = Counter(map(len, later)).most_common(1)[0][0]
-    found = [[cell_type(cells[i]) for cells in later if len(cells) == width] for i in range(width)]
-    types = [
-        max((*VALUES, TEXT), key=column.count) if column.count(BLANK) < len(column) / 2 else BLANK
-        for column in found
-    ]
-    values = [i for i, kind in enumerate(types) if kind in VALUES]
-    if not values:
-        return None
+@dataclass(frozen=True)
+class _Shape:
+    """The `types` that the columns have in the later rows, which are surely data."""
 
-    def fitting(cells: Sequence[str]) -> int:
-        return sum(i < len(cells) and cell_type(cells[i]) == types[i] for i in values)
+    types: list[str]
+    delimited: bool
 
-    def is_header(cells: Sequence[str]) -> bool:
-        if not delimited and _is_prose(cells):
+    @classmethod
+    def of(cls, body: Sequence[Row], delimited: bool) -> "_Shape":
+        later = [cells for _, cells in body[len(body) // 2 :]]
+        later = [cells for cells in later if cells != body[0][1]] or later  # a repeated header
+        later = later[:: max(1, len(later) // 15)]
+        width = Counter(map(len, later)).most_common(1)[0][0] if later else 0
+        types = []
+        for column in zip(*(cells for cells in later if len(cells) == width), strict=True):
+            found = list(map(cell_type, column))
+            is_filled = found.count(BLANK) < len(found) / 2
+            types.append(max((*VALUES, TEXT), key=found.count) if is_filled else BLANK)
+        return cls(types, delimited)
+
+    @property
+    def width(self) -> int:
+        return len(self.types)
+
+    @cached_property
+    def values(self) -> list[int]:
+        """The columns of numbers, dates or durations."""
+        return [i for i, kind in enumerate(self.types) if kind in VALUES]
+
+    def fitting(self, cells: Sequence[str]) -> int:
+        """How many of the row's values have their column's type."""
+        return sum(i < len(cells) and cell_type(cells[i]) == self.types[i] for i in self.values)
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        if not self.delimited and _is_prose(cells):
             return False
-        if width > 1 and list(cells) == ["", *map(str, range(width - 1))]:
+        if self.width > 1 and list(cells) == ["", *map(str, range(self.width - 1))]:
             return True  # as pandas writes columns that have no names
-        if values == [0] and not cells[0] and any(map(kind_by_name, cells)):
+        if self.values == [0] and not cells[0] and any(map(kind_by_name, cells)):
             return True  # the only numbers are its index
-        names = [cells[i].strip(PADDING) for i in values if i < len(cells)]
-        wordy = [
-            name
-            for name in names
-            if name and not re.match(r"[-+.]?\d", name) and name.lower() not in _MISSING
-        ]
-        return bool(wordy) and not fitting(cells) and (len(names) == len(values) or width == 1)
+        names = [cells[i].strip(PADDING) for i in self.values if i < len(cells)]
+        has_words = any(not (is_missing(name) or re.match(r"[-+.]?\d", name)) for name in names)
+        is_complete = len(names) == len(self.values) or self.width == 1
+        return has_words and is_complete and not self.fitting(cells)
 
-    start = next(
-        (k for k, (_, cells) in enumerate(body) if fitting(cells) == len(values)), len(body) // 2
-    )
-    # A header that names a time outranks rows above it that happen to look like data.
-    for k in range(start, min(_TOP, len(body) // 2)):
-        if (
-            width > 1
-            and start + 8 > k
-            and is_header(body[k][1])
-            and any(map(kind_by_name, body[k][1]))
-            and not (start and is_header(body[start - 1][1]))
-        ):
-            start = k + 1
-            break
-    units: Sequence[str] = ()
+    def first_data(self, body: Sequence[Row]) -> int:
+        """The place of the first sound row of data."""
+        sound = (k for k, (_, cells) in enumerate(body) if self.fitting(cells) == len(self.values))
+        start = next(sound, len(body) // 2)
+        if self.width == 1 or self.follows_header(body, start):
+            return start
+        # A header that names a time outranks rows above it that happen to look like data.
+        for k in range(start, min(start + _NEAR_THE_TOP, _TOP, len(body) // 2)):
+            if self.is_header(body[k][1]) and any(map(kind_by_name, body[k][1])):
+                return k + 1
+        return start
+
+    def follows_header(self, body: Sequence[Row], k: int) -> bool:
+        return k > 0 and self.is_header(body[k - 1][1])
+
+    def is_faulty_data(self, body: Sequence[Row], k: int) -> bool:
+        cells = body[k][1]
+        above = body[k - 1][1] if k else ()
+        under_header = len(above) == self.width and any(map(kind_by_name, above))
+        looks_like_it = len(cells) == self.width and (self.width == 1 or self.fitting(cells) > 0)
+        return looks_like_it or under_header or cell_type(cells[0]) in VALUES
+
+
+def _layout(rows: Sequence[Row], body: list[Row], delimited: bool) -> Layout | None:
+    shape = _Shape.of(body, delimited)
+    if not shape.values:
+        return None
+    start, width = shape.first_data(body), shape.width
     heading: list[Row] = []
-    if width > 1 and start > 1 and is_header(body[start - 2][1]) and _is_units(body[start - 1][1]):
+    if width > 1 and shape.follows_header(body, start - 1) and _is_units(body[start - 1][1]):
         start -= 1
         heading.append(body.pop(start))
-        units = heading[0][1]
     # A faulty row at the top is data too, and must be reported, not skipped as a title.
-    while (
-        start
-        and not is_header(body[start - 1][1])
-        and _is_faulty_data(body, start - 1, width, fitting(body[start - 1][1]))
-    ):
+    while start and not shape.follows_header(body, start) and shape.is_faulty_data(body, start - 1):
         start -= 1
-    headed = start > 0 and is_header(body[start - 1][1])
-    names: Sequence[str]
-    if headed:
-        known = [f" ({unit})" if (unit := unit_by_name(f"in {cell}")) else "" for cell in units]
-        names = [
-            name + unit
-            for name, unit in zip(body[start - 1][1], [*known, *[""] * width], strict=False)
-        ]
+    if shape.follows_header(body, start):
+        top = start - 1
+        names = _with_units(body[top][1], heading[0][1] if heading else ())
     else:
+        top = start
         above = [row for row in rows if row[0] < body[start][0]]
         names = _commented_header(above, width, delimited or _is_numbered(body[start:]))
     padded = [*(name.strip(PADDING) for name in names), *[""] * width][:width]
-    heading += [row for row in body[:start][-_TOP:] if not fitting(row[1])]
+    heading += [row for row in body[:start][-_TOP:] if not shape.fitting(row[1])]
     repeated = [cells for _, cells in heading]
     data = [row for row in body[start:] if row[1] not in repeated] or body[start:]
-    return Layout(padded, types, data, start - headed, heading, body[start - headed][0])
+    return Layout(padded, shape.types, data, top, heading, body[top][0])
 
 
-def _is_faulty_data(body: Sequence[Row], k: int, width: int, fitting: int) -> bool:
-    cells = body[k][1]
-    under_header = k > 0 and any(map(kind_by_name, body[k - 1][1])) and len(body[k - 1][1]) == width
-    looks_like_it = len(cells) == width and (fitting > 0 or width == 1)
-    return looks_like_it or under_header or cell_type(cells[0]) in VALUES
+def _with_units(names: Sequence[str], units: Sequence[str]) -> Sequence[str]:
+    known = [unit_by_name(f"in {cell}") for cell in units[: len(names)]]
+    return [
+        f"{name} ({unit})" if unit else name for name, unit in itertools.zip_longest(names, known)
+    ]
 
 
 def _is_units(cells: Sequence[str]) -> bool:

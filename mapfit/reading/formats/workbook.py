@@ -1,4 +1,8 @@
-"""Excel workbooks. Their cells go through the same detection as those of a CSV file."""
+"""Excel workbooks. Their cells go through the same detection as those of a CSV file.
+
+python-calamine is faster than openpyxl, but is not used: it gives a negative time as a positive
+one and `#N/A` as an empty cell, and takes memory for all empty cells up to the farthest full one.
+"""
 
 import datetime
 import itertools
@@ -13,6 +17,7 @@ from mapfit.base.errors import InputError, check_choice
 from mapfit.reading.cells.profile import DATES, OTHER_WORDS, kind_by_name, words
 from mapfit.reading.formats.rows import Layout, find_layout, is_blank, refuse_total
 from mapfit.reading.formats.source import Source
+from mapfit.reading.questions import Questions
 from mapfit.reading.table import (
     SAMPLE_ROWS,
     Batch,
@@ -32,7 +37,7 @@ _LONGEST_SPAN = 3650 * _DAY
 _TWICE = datetime.date(1900, 2, 28)  # stands for day 59, and for Excel's 29 February 1900
 
 
-def read(source: Source, sheet: str | None, remarks: Remarks) -> Table:
+def read(source: Source, sheet: str | None, remarks: Remarks, questions: Questions | None) -> Table:
     import openpyxl
 
     try:
@@ -42,19 +47,7 @@ def read(source: Source, sheet: str | None, remarks: Remarks) -> Table:
             pages = {page.title: page for page in book.worksheets}
             if sheet is not None:
                 pages = {sheet: pages[check_choice("sheet", sheet, pages)]}
-            found = {name: layout for name, page in pages.items() if (layout := _layout(page))}
-            found = {
-                name: layout for name, layout in found.items() if len(layout.data) > 3
-            } or found
-            if not found:
-                raise InputError("no sheet holds numbers or date-times")
-            if len(found) > 1:
-                raise Refusal(
-                    f"the sheets {', '.join(map(repr, found))} all hold data; "
-                    "choose one with --sheet",
-                    sheet=list(found)[:1],  # each trial loads the sheet
-                )
-            ((name, layout),) = found.items()
+            name, layout = _only_sheet(pages, questions)
             rows = [
                 (number, values)
                 for number, values, cells in _rows(pages[name])
@@ -67,6 +60,8 @@ def read(source: Source, sheet: str | None, remarks: Remarks) -> Table:
     refuse_total((rows[-1][0], list(map(_text, rows[-1][1]))), layout)
     layout.remark(remarks)
     remarks.facts["sheet"] = name
+    reason = "no other holds data" if sheet is None else "--sheet names it"
+    remarks.decide("sheet", name, reason, sheet=name)
     clocks, durations = _clocks_and_durations(rows, layout, book.epoch)
 
     def column(index: int, part: Sequence[_Row]) -> pa.Array:
@@ -84,7 +79,25 @@ def read(source: Source, sheet: str | None, remarks: Remarks) -> Table:
         yield lambda: Batch(columns, np.array([number for number, _ in rows]))
 
     sample = [column(i, rows[:SAMPLE_ROWS]) for i in range(len(layout.names))]
-    return Table("xlsx", layout.names, sample, batches, "row", units=dict.fromkeys(durations, "s"))
+    units = dict.fromkeys(durations, "s")
+    return Table("xlsx", layout.names, sample, batches, "row", units=units, sheet=name)
+
+
+def _only_sheet(pages: dict[str, Any], questions: Questions | None) -> tuple[str, Layout]:
+    """A sheet of a few rows, such as a summary, gives way to a longer one."""
+    found = {name: layout for name, page in pages.items() if (layout := _layout(page))}
+    found = {name: layout for name, layout in found.items() if len(layout.data) > 3} or found
+    if not found:
+        raise InputError("no sheet holds numbers or date-times")
+    if len(found) > 1:
+        doubt = Refusal(
+            f"the sheets {', '.join(map(repr, found))} all hold data; choose one with --sheet",
+            sheet=list(found)[:1],
+        )
+        if questions is None:
+            raise doubt
+        questions.add(doubt)
+    return next(iter(found.items()))
 
 
 def _layout(page: Any) -> Layout | None:
@@ -159,7 +172,7 @@ def _seconds(span: datetime.timedelta) -> str:
 
 def _clock(span: datetime.timedelta) -> str:
     hours, seconds = divmod(span.days * 86400 + span.seconds, 3600)
-    fraction = f".{span.microseconds:06d}" * bool(span.microseconds)
+    fraction = f".{span.microseconds:06d}" if span.microseconds else ""
     return f"{hours:02d}:{seconds // 60:02d}:{seconds % 60:02d}{fraction}"
 
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from mapfit.base.errors import InputError
+from mapfit.reading.cells.profile import BY_NUMBER
 from mapfit.reading.table import Table
 
-BY_NUMBER = r"(?:col|[$#])(\d+)"
 _CONSTANT = -1  # its key among those of the columns
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?(?![\w.])"
 _MAX_LENGTH = 1000

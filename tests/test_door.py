@@ -59,6 +59,11 @@ def test_a_model_file_is_taken_where_a_model_is(tmp_path):
         mapfit.fit(tmp_path / "map.json")
 
 
+def test_text_that_is_too_long_for_a_path_is_bad_input():
+    with pytest.raises(mapfit.InputError, match="cannot be read"):
+        mapfit.describe("1,2," * 500)
+
+
 def test_warnings_point_at_the_callers_line(tmp_path):
     np.savetxt(tmp_path / "times.txt", np.cumsum(np.ceil(10 * GAPS)), "%d")  # of no known unit
     for given in (tmp_path / "times.txt", np.cumsum(GAPS)):

@@ -42,7 +42,7 @@ def fit(
     """Fit a MAP to a trace, and compare their queues. The verdict's warnings are also raised.
 
     Args:
-        trace: a `Trace`, an array of gaps, or a pandas Series, column or DataFrame of times.
+        trace: a `Trace`, `Counts` or an array of gaps.
         utilizations: the loads at which the queues are compared.
         service: the service times there, and in the calibration of a method that has one.
         queue: the queue for both, in place of one server with this `service`.

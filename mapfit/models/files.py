@@ -127,7 +127,7 @@ def _respelt(content: Mapping[str, Any]) -> dict[str, Any]:
 
 def is_model_file(path: Path) -> bool:
     """Whether a file that may as well be a trace holds a model."""
-    if not path.is_file():
+    if not os.path.isfile(path):  # `Path.is_file` raises for a name that is too long
         return False
     if path.suffix.lower() in exchange.SUFFIXES:
         return exchange.holds_a_model(path)

@@ -171,5 +171,8 @@ def test_marks_counts_and_named_queues_come_back_whole(tmp_path):
     page = sweep_page(results, load_figures(figures))
     for text in ("best/lab/pool.json", "marked MAP", "148 intervals of 60 s", "2 servers"):
         assert text in page
+    unscored = page[page.index("calls at the queue single") : page.index("Leaderboard")]
+    assert "in-sample" not in unscored  # it has no error that could be
+    assert "* –" not in page
     logged = {run.data.tags["key"] for run in runs(folder).values()}
     assert {results.key, *(entry.key for entry in model_entries(results))} == logged

@@ -20,7 +20,7 @@ def render(template: str, **context: Any) -> str:
     )
     environment.filters.update(
         number=_number,
-        image=lambda data: base64.b64encode(data).decode(),
+        base64=lambda data: base64.b64encode(data).decode(),
         link=lambda path: f"./{quote(path)}",
     )
     page = environment.get_template(template)

@@ -63,10 +63,7 @@ def option(help: str, default: Any = None, **details: Any) -> Any:
 
 def options_of(group: Any) -> dict[str, Option]:
     declared = (f for f in fields(group) if f.metadata)
-    return {
-        f.name: replace(f.metadata.get("option") or Option(f.metadata["help"]), kind=f.type)
-        for f in declared
-    }
+    return {f.name: replace(f.metadata["option"], kind=f.type) for f in declared}
 
 
 def settle(group: Any, *values: Any) -> None:

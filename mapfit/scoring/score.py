@@ -12,16 +12,13 @@ from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP, independently
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.choice import LARGE_ORDER
-from mapfit.queues.engines.interface import Effort
+from mapfit.queues.engines.interface import BRIEF, Effort
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.fed_queue import FedQueue
 from mapfit.scoring.cautions import fit_cautions, order_cautions
 from mapfit.scoring.reference import COMPARED, LAGS, Reference, deciding_figure
 from mapfit.scoring.rounded import Rounded
 from mapfit.scoring.theta import JOINT_MOMENTS, theta, theta_weights
-
-# A verdict that needs a simulation is quick, and depends on its seed alone.
-EFFORT = Effort(precision=0.05, time_limit=0.25, by_clock=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +81,7 @@ def score(
     queue: Queue,
     held_out: bool,
     details: Mapping[str, Any],
-    effort: Effort = EFFORT,
+    effort: Effort = BRIEF,
 ) -> Score:
     """Against a held-out part, the model first takes that part's mean, so the loads are equal.
 

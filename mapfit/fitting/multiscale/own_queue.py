@@ -13,8 +13,8 @@ from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.terms import SMALL, Row
 from mapfit.fitting.search.rates import Rates
 from mapfit.queues.description import Queue, Station
+from mapfit.queues.engines.interface import BRIEF
 from mapfit.queues.fed_queue import FedQueue
-from mapfit.scoring.score import EFFORT
 from mapfit.traces.trace import Trace
 
 
@@ -37,7 +37,7 @@ class OwnQueue:
 
     def rows(self, rates: Rates) -> list[Row]:
         """As they hold near this model."""
-        ours = self._logs(FedQueue(rates.model().with_mean(self.mean), self.queue, effort=EFFORT))
+        ours = self._logs(FedQueue(rates.model().with_mean(self.mean), self.queue, effort=BRIEF))
         targets = self.program(rates.D0, rates.D1, rates.alpha) + self.seen - ours
         return [Row("waits", *pair) for pair in zip(self.twins, targets, strict=True)]
 

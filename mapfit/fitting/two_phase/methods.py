@@ -13,8 +13,6 @@ PAPER_METHODS = ("bk", *GOALS)
 METHODS = (*PAPER_METHODS, "split", "regimes")
 OBJECTIVES = ("joint-moments", "lag-correlations", "queue")
 
-SLACK = 1e-3
-
 
 def usual_objective(method: object) -> str:
     return "queue" if method == "regimes" else "joint-moments"

@@ -14,6 +14,7 @@ from mapfit.base.fingerprint import PACKAGE, code_fingerprint
 from mapfit.fitting.fitter import Fitter
 from mapfit.fitting.registry import PH_FITTERS, SWEEP_FITTERS
 from mapfit.fitting.two_phase.methods import usual_objective
+from mapfit.fitting.two_phase.options import RepresentationOptions
 from mapfit.models.files import load_as, load_model
 from mapfit.models.ph import PH
 from mapfit.pipeline.config.axes import portable
@@ -33,7 +34,6 @@ Models: TypeAlias = tuple[Values, Values]
 AUTO_ORDER = 0  # how `auto` stands on the order axis
 UNREDUCED = "none"
 _KEY_LENGTH = 12
-_OPTIONS_USED = {"bk": set(), "split": {"max_order"}, "regimes": {"regimes"}}
 
 
 class Plan:
@@ -108,7 +108,7 @@ class Plan:
             source = {"fitter": given[order]} if order in given else _ph(config, trace)
             ph = self._key("ph", source, order)
             for method, (block, rates) in itertools.product(config.methods, _blocks(config)):
-                used = _OPTIONS_USED.get(method, {"a_min", "max_steps"})
+                used = RepresentationOptions.used_by(method) - {"delta_rate"}
                 settings = {"delta_rates": rates, **config.representation.model_dump(include=used)}
                 d1 = self._key("d1", _d1(config, method))
                 steps = f"{ph}-{self._key('representation', settings, method)}-{d1}"

@@ -8,7 +8,7 @@ from mapfit.fitting.fitter import Fitter
 from mapfit.fitting.result import Fit
 from mapfit.fitting.two_phase.correlations import fit_correlations
 from mapfit.fitting.two_phase.dependence import Dependence
-from mapfit.fitting.two_phase.methods import SLACK
+from mapfit.fitting.two_phase.options import D1Options
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
 from mapfit.pipeline.stages.cells import Subject, advance_each, fit_cell, model_cell
@@ -22,7 +22,7 @@ def d1(
     *,
     output: File,
     objective: str = "joint-moments",
-    slack: float = SLACK,
+    slack: float = D1Options.slack,
     calibration: Fitter | None = None,
     calibrate_at: Sequence[float] = (),
     seed: int = 0,

@@ -15,9 +15,10 @@ from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells
 from mapfit.pipeline.storage.variables import OK
+from mapfit.queues.engines.interface import BRIEF
 from mapfit.scoring.reference import Reference
 from mapfit.scoring.rounded import Rounded
-from mapfit.scoring.score import EFFORT, score
+from mapfit.scoring.score import score
 from mapfit.scoring.verdict import in_sample
 from mapfit.traces.trace import Trace
 
@@ -51,9 +52,7 @@ def queue(
         model = with_law(restore_model(cell), restore_law(replay))
         details = json.loads(cell.get("details") or "{}")
         last_step = details.get("reduction", details)
-        result = score(
-            model, seen, gaps(), wanted(), held_out, last_step, replace(EFFORT, **effort)
-        )
+        result = score(model, seen, gaps(), wanted(), held_out, last_step, replace(BRIEF, **effort))
         for remark in result.warnings:
             warn(remark)
         return {

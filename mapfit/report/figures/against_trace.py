@@ -13,11 +13,11 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import FitError
 from mapfit.models.map import MAP
 from mapfit.queues.description import own_mean
+from mapfit.queues.engines.interface import BRIEF
 from mapfit.queues.fed_queue import FedQueue
 from mapfit.report.comparison import Comparison
 from mapfit.report.figures.style import COLOURS, dress, logged, new_figure, row_of_panels
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES, Reference, deciding_figure
-from mapfit.scoring.score import EFFORT
 from mapfit.scoring.verdict import Verdict
 
 _TRACE: dict[str, Any] = {"color": "#222222", "marker": "o", "markersize": 4, "linestyle": "none"}
@@ -161,7 +161,7 @@ def _model_tail(subject: Comparison, load: int) -> tuple[Ints, Floats]:
     tail = []
     with suppress(FitError):
         if own_mean(model) or not subject.borrows_work:
-            queue = FedQueue(model, subject.queue, effort=EFFORT)
+            queue = FedQueue(model, subject.queue, effort=BRIEF)
             point = queue.at(subject.verdict.trace.utilization[load], ["mean_in_system"])
             for level in LEVELS:
                 tail.append(point.outcome.tail("in_system", level))

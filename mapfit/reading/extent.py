@@ -12,13 +12,13 @@ import numpy as np
 import pyarrow as pa
 
 from mapfit.base.errors import InputError
-from mapfit.reading.filter_plan import FilterPlan
 from mapfit.reading.formats import arrays, detect, json_lines
 from mapfit.reading.formats.lines import Lines
 from mapfit.reading.formats.source import Source
-from mapfit.reading.infer.filters import plan_filters
+from mapfit.reading.infer.where import plan_filters
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.filter_plan import FilterPlan
+from mapfit.reading.plan.questions import Questions
 from mapfit.reading.table import Remarks
 
 _UNPACKED_BYTES = 4 << 20  # several of bzip2's blocks, each of which is taken in whole

@@ -11,6 +11,7 @@ from mapfit.base.arrays import Seed, generator
 from mapfit.base.errors import warn
 from mapfit.reading.build.arrivals import build_trace
 from mapfit.reading.build.counts import build_counts
+from mapfit.reading.build.origin import Origin
 from mapfit.reading.cells.ranges import without_ends
 from mapfit.reading.explanation import Explanation
 from mapfit.reading.formats import frames
@@ -19,9 +20,8 @@ from mapfit.reading.formats.source import Source
 from mapfit.reading.infer.foresight import foresee
 from mapfit.reading.infer.planner import infer
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.origin import Origin
-from mapfit.reading.plan import CountsPlan, Plan
-from mapfit.reading.questions import Questions, together
+from mapfit.reading.plan.questions import Questions, together
+from mapfit.reading.plan.table_plan import CountsPlan, Plan
 from mapfit.reading.table import Refusal, Remarks, Table, naming
 from mapfit.traces.counts import Counts
 from mapfit.traces.given import is_pandas

@@ -9,9 +9,9 @@ import numpy as np
 from mapfit.base.arrays import Floats
 from mapfit.reading.build import timeline
 from mapfit.reading.build.marks import MarkReader
+from mapfit.reading.build.origin import Origin
 from mapfit.reading.build.ties import untie
-from mapfit.reading.origin import Origin
-from mapfit.reading.plan import ArrivalsPlan
+from mapfit.reading.plan.table_plan import ArrivalsPlan
 from mapfit.reading.settle.times import Steps
 from mapfit.reading.table import Remarks, Table
 from mapfit.traces.trace import Trace

@@ -9,8 +9,8 @@ import pyarrow as pa
 from mapfit.base.arrays import Floats, Ints
 from mapfit.reading.cells import numbers
 from mapfit.reading.cells.missing import is_missing
-from mapfit.reading.plan import CountColumn
-from mapfit.reading.settle.series import named_series
+from mapfit.reading.plan.table_plan import CountColumn
+from mapfit.reading.settle.spacing import named_series
 from mapfit.reading.table import Places, RowError, distinct, rows_of
 
 _Parsed = tuple[Floats, list[str], Ints]  # the values, and the names and codes of their series

@@ -14,8 +14,8 @@ from mapfit.reading.build.count_column import CountCells
 from mapfit.reading.build.load import load
 from mapfit.reading.build.timeline import Timeline
 from mapfit.reading.build.window import window
-from mapfit.reading.plan import CountsPlan, TimePlan
-from mapfit.reading.settle.series import (
+from mapfit.reading.plan.table_plan import CountsPlan, TimePlan
+from mapfit.reading.settle.spacing import (
     Spacing,
     aligned,
     check_has_unit,

@@ -10,10 +10,10 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.reading.build.count_column import CountCells
 from mapfit.reading.build.count_rows import JITTER, Rows, listed_rows, timed_rows
-from mapfit.reading.origin import Origin
-from mapfit.reading.plan import OPEN, CountsPlan
+from mapfit.reading.build.origin import Origin
+from mapfit.reading.plan.table_plan import OPEN, CountsPlan
 from mapfit.reading.settle.count_kind import settle_kind
-from mapfit.reading.settle.series import Spacing, by_series, check_no_repeats
+from mapfit.reading.settle.spacing import Spacing, by_series, check_no_repeats
 from mapfit.reading.table import MAX_ROWS, Refusal, Remarks, Table
 from mapfit.traces.counts import Counts
 

@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from mapfit.base.errors import InputError
 from mapfit.base.progress import current_listener
-from mapfit.reading.build.filters import Sieve
+from mapfit.reading.build.sieve import Sieve
 from mapfit.reading.cells.dates import Stamps
 from mapfit.reading.cells.numbers import Numbers
-from mapfit.reading.plan import Plan, TimePlan
+from mapfit.reading.plan.table_plan import Plan, TimePlan
 from mapfit.reading.settle.times import Parsed
 from mapfit.reading.table import Pending, Places, Remarks, RowError, Table, check_rows
 from mapfit.reading.threads import in_threads

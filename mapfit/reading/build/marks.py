@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
-from mapfit.reading.build.labels import LabelReader
+from mapfit.reading.build.classes import ClassReader
 from mapfit.reading.build.service import ServiceReader
-from mapfit.reading.marks_plan import MarksPlan
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.plan import TimePlan
+from mapfit.reading.plan.marks_plan import MarksPlan
+from mapfit.reading.plan.table_plan import TimePlan
 from mapfit.reading.table import Places, Remarks, RowError, Table
 from mapfit.traces.classes import Classes
 
@@ -33,7 +33,7 @@ class MarkReader:
     ) -> None:
         self._options, self._remarks = options, remarks
         self._work = ServiceReader(plan.service, table, options, remarks) if plan.service else None
-        self._labels = LabelReader(plan.classes) if plan.classes else None
+        self._classes = ClassReader(plan.classes) if plan.classes else None
         self._service: Floats | None = None
         self._codes: NDArray[np.uint8] | None = None
         self._unfinished = False
@@ -45,8 +45,8 @@ class MarkReader:
     def source(self) -> dict[str, Any]:
         """What a trace's `source` says of its marks."""
         found: dict[str, Any] = {}
-        if self._labels:
-            found["class_column"] = self._labels.name
+        if self._classes:
+            found["class_column"] = self._classes.name
         if self._work:
             found |= {"service_column": self._work.plan.name, "service_unit": self._work.unit}
         if self._dropped:
@@ -56,15 +56,15 @@ class MarkReader:
     def parse(self, columns: Mapping[int, pa.Array], places: Places) -> tuple[Any, Any]:
         return (
             self._work and self._work.parse(columns, places),
-            self._labels and self._labels.parse(columns[self._labels.index]),
+            self._classes and self._classes.parse(columns[self._classes.index]),
         )
 
     def add(self, parsed: tuple[Any, Any], unfinished: bool) -> None:
         self._unfinished = unfinished
         if self._work:
             self._work.add(parsed[0], unfinished)
-        if self._labels:
-            self._labels.add(parsed[1][0], parsed[1][1], unfinished)
+        if self._classes:
+            self._classes.add(parsed[1][0], parsed[1][1], unfinished)
 
     def select(
         self, gaps: NDArray[Any], rows: Ints, place: Callable[[int], int], time: TimePlan
@@ -78,7 +78,7 @@ class MarkReader:
         """
         self._opens = len(rows) - len(gaps)
         service = self._work.seconds(time) if self._work else None
-        codes = self._labels.codes() if self._labels else None
+        codes = self._classes.codes() if self._classes else None
         valid = np.ones_like(codes, bool) if service is None else _is_valid(service)
         last = len(valid) - 1
         is_whole = np.ones(len(rows), bool)
@@ -93,7 +93,7 @@ class MarkReader:
         return gaps if kept.all() else self._between(gaps, kept)
 
     def _ends_in_a_stump(self, valid: NDArray[np.bool_]) -> bool:
-        is_faulty = not valid[-1] or (self._labels is not None and self._labels.is_cut_off)
+        is_faulty = not valid[-1] or (self._classes is not None and self._classes.is_cut_off)
         return self._unfinished and is_faulty and bool(valid.any())
 
     def _refuse_or_drop(
@@ -134,7 +134,7 @@ class MarkReader:
         firsts = np.r_[0, firsts[firsts > 0], self._opens + len(apart)][: count + opens + 1]
         firsts, stop = firsts[:-1], firsts[-1]
         service = None if self._service is None else np.add.reduceat(self._service[:stop], firsts)
-        if self._labels is None or self._codes is None:
+        if self._classes is None or self._codes is None:
             return service, None
         codes = self._codes[firsts]
         if (np.repeat(codes, np.diff(firsts, append=stop)) != self._codes[:stop]).any():
@@ -142,7 +142,7 @@ class MarkReader:
                 "arrivals of different classes share a time, and cannot be merged into one; "
                 "say --ties spread or --ties keep"
             )
-        return service, Classes.coded(list(self._labels.names), codes)
+        return service, Classes.coded(list(self._classes.names), codes)
 
     def _used(self) -> slice:
         """The rows that the trace takes, where that is known before ties are merged."""

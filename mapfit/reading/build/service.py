@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from mapfit.base.arrays import Floats
-from mapfit.reading.build.terms import TermReader
+from mapfit.reading.build.term_values import TermReader
 from mapfit.reading.cells import dates, readable
 from mapfit.reading.cells.readable import ONE_OF, Cells
 from mapfit.reading.cells.udunits import seconds_in
-from mapfit.reading.marks_plan import ServicePlan, Term
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.plan import TimePlan
+from mapfit.reading.plan.marks_plan import ServicePlan, Term
+from mapfit.reading.plan.table_plan import TimePlan
 from mapfit.reading.table import Places, Refusal, Remarks, Table
 
 

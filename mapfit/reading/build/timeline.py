@@ -12,8 +12,8 @@ from mapfit.reading.build.load import Alongside, load
 from mapfit.reading.build.order import ascending
 from mapfit.reading.build.window import window
 from mapfit.reading.cells.udunits import seconds_in
-from mapfit.reading.plan import Plan, Selection, TimePlan
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.plan.table_plan import Plan, Selection, TimePlan
 from mapfit.reading.settle.dating import Dating
 from mapfit.reading.settle.times import Steps, Times, settle_times
 from mapfit.reading.table import Remarks, RowError, Table

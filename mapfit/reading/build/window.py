@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mapfit.base.errors import InputError
 from mapfit.base.zones import offset_name
 from mapfit.reading.cells import dates
-from mapfit.reading.plan import Selection
+from mapfit.reading.plan.table_plan import Selection
 from mapfit.reading.settle.dating import Dating
 from mapfit.reading.table import Remarks, texts
 

@@ -8,7 +8,7 @@ from mapfit.reading.formats import arrays, capture, delimited, json_lines, logs,
 from mapfit.reading.formats.lines import Lines
 from mapfit.reading.formats.source import Source
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.questions import Questions
 from mapfit.reading.table import Remarks, Table
 
 WORKBOOK, CAPTURE, TEXT = "workbook", "capture", "text"

@@ -17,7 +17,7 @@ from mapfit.base.errors import InputError, check_choice
 from mapfit.reading.cells.profile import DATES, OTHER_WORDS, kind_by_name, words
 from mapfit.reading.formats.rows import Layout, find_layout, is_blank, refuse_total
 from mapfit.reading.formats.source import Source
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.questions import Questions
 from mapfit.reading.table import (
     SAMPLE_ROWS,
     Batch,

@@ -23,7 +23,7 @@ from mapfit.reading.infer.date_columns import (
 )
 from mapfit.reading.infer.date_parts import DATE_PARTS, calendar_parts
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.questions import Questions
 from mapfit.reading.table import Refusal, Remarks, Table
 
 

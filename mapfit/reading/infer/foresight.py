@@ -12,9 +12,9 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.reading.infer.marks import foresee_marks
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.plan import OPEN, CountsPlan, Plan, TimePlan
-from mapfit.reading.questions import Questions
-from mapfit.reading.settle.series import Spacing, check_has_unit, check_no_repeats
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.plan.table_plan import OPEN, CountsPlan, Plan, TimePlan
+from mapfit.reading.settle.spacing import Spacing, check_has_unit, check_no_repeats
 from mapfit.reading.settle.times import Parsed, Steps, Times, settle_times
 from mapfit.reading.table import SAMPLE_ROWS, Refusal, Remarks, Table
 

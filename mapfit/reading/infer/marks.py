@@ -9,10 +9,10 @@ from mapfit.reading.cells.numbers import Numbers
 from mapfit.reading.cells.profile import NUMBERS
 from mapfit.reading.infer.formula import Formula
 from mapfit.reading.infer.terms import TermPlanner
-from mapfit.reading.marks_plan import ClassPlan, MarksPlan, ServicePlan
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.plan import TimePlan
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.marks_plan import ClassPlan, MarksPlan, ServicePlan
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.plan.table_plan import TimePlan
 from mapfit.reading.table import Refusal, Remarks, Table
 
 
@@ -30,11 +30,10 @@ def marked_columns(table: Table, options: ReadOptions) -> set[int]:
 def plan_marks(
     table: Table,
     options: ReadOptions,
-    time: TimePlan | None,
+    time: TimePlan,
     questions: Questions,
     remarks: Remarks,
 ) -> MarksPlan:
-    """`time` is None while the arrivals' column is an open question."""
     plan = MarksPlan()
     if options.service_column is not None:
         formula = Formula.parse(options.service_column, table)

@@ -1,16 +1,16 @@
 """Plan how to read a table, from its first rows and the options."""
 
 from mapfit.reading.infer.choice import choose
-from mapfit.reading.infer.filters import plan_filters
 from mapfit.reading.infer.foresight import foresee
 from mapfit.reading.infer.hints import service_hint
 from mapfit.reading.infer.marks import marked_columns, plan_marks
 from mapfit.reading.infer.series.column import plan_count_column
 from mapfit.reading.infer.series.layout import Layout, count_layout
 from mapfit.reading.infer.times import plan_time
+from mapfit.reading.infer.where import plan_filters
 from mapfit.reading.options import USUAL_TIES, ReadOptions
-from mapfit.reading.plan import ArrivalsPlan, CountsPlan, Plan, Selection
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.plan.table_plan import ArrivalsPlan, CountsPlan, Plan, Selection
 from mapfit.reading.settle.dating import no_dates
 from mapfit.reading.table import Remarks, Table
 

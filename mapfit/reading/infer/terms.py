@@ -23,10 +23,10 @@ from mapfit.reading.cells.spelling import Spelling
 from mapfit.reading.infer import units
 from mapfit.reading.infer.date_columns import continued, joiner_for
 from mapfit.reading.infer.formula import Formula
-from mapfit.reading.marks_plan import Operand, Term
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.plan import OPEN, TimePlan
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.marks_plan import Operand, Term
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.plan.table_plan import OPEN, TimePlan
 from mapfit.reading.table import Refusal, Table
 
 
@@ -34,7 +34,7 @@ from mapfit.reading.table import Refusal, Table
 class TermPlanner:
     table: Table
     options: ReadOptions
-    time: TimePlan | None
+    time: TimePlan
     questions: Questions
 
     def terms(self, formula: Formula) -> tuple[Term, ...]:
@@ -91,7 +91,7 @@ class TermPlanner:
                 f"the column {operand.label} holds points in time, not durations; "
                 "subtract the start from the end, as in --service-column end-start"
             )
-        if self.time and operand.index in self.time.indices:
+        if operand.index in self.time.indices:
             raise InputError(
                 f"the column {operand.label} cannot hold both the arrivals and their service "
                 "times; choose another --column or --service-column"
@@ -109,7 +109,7 @@ class TermPlanner:
             return Term(weight, (end, start), stated)
         may_spell_clocks = self._has_no_unit(end)
         term = Term(weight, (end, start), end.epoch or self.options.unit, False, may_spell_clocks)
-        if self.time is None or not {end.index, start.index} & set(self.time.indices):
+        if not {end.index, start.index} & set(self.time.indices):
             return term
         if self.time.unit == OPEN or self.time.is_date:
             return replace(term, follows_arrivals=True)

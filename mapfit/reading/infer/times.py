@@ -24,8 +24,8 @@ from mapfit.reading.cells.spelling import BRACKETS, Spelling
 from mapfit.reading.infer import units
 from mapfit.reading.infer.date_columns import is_clock, joiner_for, possible_days, spelled
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.plan import OPEN, TimePlan
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.plan.table_plan import OPEN, TimePlan
 from mapfit.reading.settle.day_numbers import calendar_of
 from mapfit.reading.table import Remarks, Table
 

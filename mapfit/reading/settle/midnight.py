@@ -7,7 +7,7 @@ import numpy as np
 from mapfit.base.arrays import Ints
 from mapfit.reading.cells.dates import DAY
 from mapfit.reading.cells.profile import orderliness
-from mapfit.reading.plan import TimePlan
+from mapfit.reading.plan.table_plan import TimePlan
 from mapfit.reading.table import Refusal, Remarks, RowError, Table
 
 _HOUR = DAY // 24  # a step back by less is disorder, or the end of daylight saving

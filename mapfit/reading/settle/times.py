@@ -20,8 +20,8 @@ from mapfit.reading.cells.profile import (
     kind_by_name,
     orderliness,
 )
-from mapfit.reading.plan import OPEN, TimePlan
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.plan.table_plan import OPEN, TimePlan
 from mapfit.reading.settle import day_numbers, midnight
 from mapfit.reading.settle.dating import Dating, decide_zone, no_dates, warn_of_changing_offsets
 from mapfit.reading.table import Places, Refusal, Remarks, Table

@@ -15,8 +15,8 @@ from mapfit.reading.infer.foresight import FirstTimes, first_times
 from mapfit.reading.infer.series.names import is_plain
 from mapfit.reading.infer.times import plan_time
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.questions import Questions
-from mapfit.reading.settle.series import Spacing, named_series, steps_within
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.settle.spacing import Spacing, named_series, steps_within
 from mapfit.reading.table import Remarks, Table
 
 # Among so many steps, arrivals on a coarse clock would show ties. Without them, this share of

@@ -11,9 +11,9 @@ from mapfit.reading.infer.series.layout import Layout
 from mapfit.reading.infer.series.names import is_plain, per
 from mapfit.reading.infer.times import decimal_comma
 from mapfit.reading.options import USUAL_MISSING, ReadOptions
-from mapfit.reading.plan import OPEN, CountColumn
-from mapfit.reading.questions import Questions
-from mapfit.reading.settle.series import decide_interval
+from mapfit.reading.plan.questions import Questions
+from mapfit.reading.plan.table_plan import OPEN, CountColumn
+from mapfit.reading.settle.spacing import decide_interval
 from mapfit.reading.table import Refusal, Remarks, Table
 
 

@@ -13,7 +13,7 @@ from mapfit.reading.infer.date_columns import named
 from mapfit.reading.infer.series.axis import holds_times, is_even, possible_times
 from mapfit.reading.infer.series.names import is_plain, per
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.questions import Questions
 from mapfit.reading.table import SAMPLE_ROWS, Refusal, Table, texts
 
 _FORMATTED = re.compile(r"[<>~]? ?\d[\d.,]* ?[^\d\s:][^\d:]{0,11}")

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from mapfit.reading.cells.profile import NUMBERS
 from mapfit.reading.cells.readable import ONE_OF
-from mapfit.reading.filter_plan import FilterPlan
+from mapfit.reading.plan.filter_plan import FilterPlan
 from mapfit.reading.table import Places, Remarks, RowError, rows_of
 
 

@@ -25,10 +25,10 @@ from mapfit.reading.cells.profile import (
 )
 from mapfit.reading.cells.spelling import Spelling
 from mapfit.reading.cells.udunits import seconds_in
-from mapfit.reading.filter_plan import ORDERINGS, Calendar, FilterPlan
 from mapfit.reading.infer import units
 from mapfit.reading.options import FILTER, ReadOptions, without_addresses
-from mapfit.reading.questions import Questions
+from mapfit.reading.plan.filter_plan import ORDERINGS, DateReading, FilterPlan
+from mapfit.reading.plan.questions import Questions
 from mapfit.reading.table import Refusal, Remarks, RowError, Table, distinct, texts
 
 _ONE_COLUMN = Joiner((), None)
@@ -182,9 +182,12 @@ class _Planner:
         bound = self._instant(found) if clock is None else clock
         orders = (name for name, orders in dates.ORDER_NAMES.items() if found.order in orders)
         order = None if found.order_is_open else next(orders, None)
-        calendar = Calendar(order, zone, found.zoned, found.is_absolute, clock is not None)
+        date_reading = DateReading(order, zone, found.zoned, found.is_absolute, clock is not None)
         return replace(
-            self.plan, spelling=spelling, bound=Fraction(bound, dates.SECOND), calendar=calendar
+            self.plan,
+            spelling=spelling,
+            bound=Fraction(bound, dates.SECOND),
+            date_reading=date_reading,
         )
 
     def _sampled_dates(self) -> tuple[Spelling, dates.Stamps]:

@@ -13,8 +13,8 @@ from mapfit.reading.cells import dates, digits, numbers, zones
 from mapfit.reading.cells.numbers import Numbers
 from mapfit.reading.cells.profile import DATES, NUMBERS
 from mapfit.reading.cells.readable import Cells
-from mapfit.reading.marks_plan import Term
 from mapfit.reading.options import ReadOptions
+from mapfit.reading.plan.marks_plan import Term
 from mapfit.reading.table import Remarks, Table
 
 _HALF_DAY = 43_200.0  # an end so far before its start on the clock falls on the next day

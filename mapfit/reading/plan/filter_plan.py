@@ -40,7 +40,7 @@ class Verdicts(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Calendar:
+class DateReading:
     """How the date-times of a filter's column are read.
 
     Attributes:
@@ -83,7 +83,7 @@ class FilterPlan:
     value: str
     spelling: Spelling | None = None
     bound: Fraction = Fraction(0)
-    calendar: Calendar | None = None
+    date_reading: DateReading | None = None
     aliases: Mapping[str, list[str]] = field(default_factory=dict)
     has_several_values: bool = False
 
@@ -126,8 +126,8 @@ class FilterPlan:
     def _as_values(self, cells: readable.Cells) -> Verdicts:
         values, others = cells.values, ~cells.read
         kept = np.full(len(others), self.operator == "!=")
-        if isinstance(values, dates.Stamps) and self.calendar:
-            values = self.calendar.seconds(values)
+        if isinstance(values, dates.Stamps) and self.date_reading:
+            values = self.date_reading.seconds(values)
         if isinstance(values, Numbers):
             kept[cells.read] = self._compared(values)
         missing = np.zeros(len(others), bool)

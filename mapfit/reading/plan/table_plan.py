@@ -9,8 +9,8 @@ from typing import Final, Literal, TypeAlias
 
 from mapfit.reading.cells.profile import DATES
 from mapfit.reading.cells.spelling import Spelling
-from mapfit.reading.filter_plan import FilterPlan
-from mapfit.reading.marks_plan import MarksPlan
+from mapfit.reading.plan.filter_plan import FilterPlan
+from mapfit.reading.plan.marks_plan import MarksPlan
 
 OPEN: Final = "open"
 

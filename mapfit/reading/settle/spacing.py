@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats, Ints
-from mapfit.reading.plan import TimePlan
+from mapfit.reading.plan.table_plan import TimePlan
 from mapfit.reading.settle.times import Times
 from mapfit.reading.table import Refusal, Remarks, Table, distinct
 

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 from mapfit.base.arrays import Ints
 from mapfit.base.errors import InputError
 from mapfit.reading.cells.labels import EITHER, label
-from mapfit.reading.marks_plan import ClassPlan
+from mapfit.reading.plan.marks_plan import ClassPlan
 from mapfit.reading.table import distinct
 from mapfit.traces.classes import MAX_CLASSES
 
 EMPTY = "(empty)"
 
 
-class LabelReader:
+class ClassReader:
     """`parse` may run in any thread, and `add` takes its results in the order of the file."""
 
     def __init__(self, plan: ClassPlan) -> None:

@@ -1,0 +1,1 @@
+"""What `infer` hands to `build`: a frozen plan, or else the questions that are open."""

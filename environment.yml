@@ -25,6 +25,7 @@ dependencies:
   - snakemake>=9.27,<10
   - threadpoolctl>=3.5
   - typer>=0.16
+  - python-tzdata>=2024.1
   - xarray>=2025.9.1
   - pip
   - pip:

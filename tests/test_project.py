@@ -10,7 +10,7 @@ from tests.support import ROOT
 def test_the_conda_environment_lists_the_projects_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     listed = [
-        d
+        d.removeprefix("python-")  # conda's name for tzdata
         for d in yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
         if isinstance(d, str)
     ]

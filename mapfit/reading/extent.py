@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import numpy.lib.format as npy
 import pyarrow as pa
 
 from mapfit.base.errors import InputError
-from mapfit.reading.formats import arrays, detect, json_lines
-from mapfit.reading.formats.lines import Lines
+from mapfit.reading.formats import detect
+from mapfit.reading.formats.binary import arrays
 from mapfit.reading.formats.source import Source
 from mapfit.reading.infer.where import plan_filters
 from mapfit.reading.options import ReadOptions
@@ -96,24 +97,18 @@ def estimate_extent(path: Path, options: Mapping[str, Any]) -> Extent:
 
 
 def _extent(source: _Start, options: ReadOptions) -> Extent:
-    container = detect.container_of(source)
-    if container in _LOADED_WHOLE:
-        return _LOADED_WHOLE[container](source.file())
-    if container == detect.TEXT:
-        lines = Lines(source, Remarks())
-        if json_lines.is_one_value(lines.sample):
-            return _json(source)
-        table = detect.open_text(lines, source.name, options, Remarks())
-    else:
-        table = detect.open_table(source, options, Remarks())
+    content = detect.Content(source)
+    if content.format in _LOADED_WHOLE:
+        return _LOADED_WHOLE[content.format](source)
+    table = content.table(options, Remarks())
     filters = plan_filters(table, options, Questions(), Remarks())
-    if container in _SLICED:
-        rows, loaded = _SLICED[container](source.file())
+    if content.format in _SLICED:
+        rows, loaded = _SLICED[content.format](source.file())
         samples = [[table.sample[f.column] for f in filters]]
     else:
         batches = [pending() for pending in table.read([f.column for f in filters] or [0])]
         rows = sum(len(batch.places) for batch in batches) * source.size / len(source.start)
-        loaded = _COPIES * min(source.size, _STREAMED_BYTES) if container == detect.TEXT else 0
+        loaded = _COPIES * min(source.size, _STREAMED_BYTES) if content.format == detect.TEXT else 0
         samples = [list(batch.columns) for batch in batches]
     if not filters:
         return Extent(rows, rows, loaded)
@@ -158,24 +153,21 @@ def _netcdf(path: Path) -> tuple[float, float]:
     return rows, rows * _NUMBER_BYTES
 
 
-def _npz(path: Path) -> Extent:
+def _npz(source: _Start) -> Extent:
     rows = 0
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(source.file()) as archive:
         for member in archive.infolist():
             with archive.open(member) as file:
-                old = np.lib.format.read_magic(file) == (1, 0)
-                header = (
-                    np.lib.format.read_array_header_1_0
-                    if old
-                    else np.lib.format.read_array_header_2_0
-                )
+                is_old = npy.read_magic(file) == (1, 0)
+                header = npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0
                 rows = max([rows, *header(file)[0]])
         return Extent(rows, rows, sum(member.file_size for member in archive.infolist()))
 
 
-def _matlab(path: Path) -> Extent:
+def _matlab(source: _Start) -> Extent:
     from scipy.io import whosmat
 
+    path = source.file()
     shapes = [shape for _, shape, _ in whosmat(path, appendmat=False)]
     rows, cells = max(map(max, shapes)), sum(map(math.prod, shapes))
     # The shape of a struct says nothing of its fields.
@@ -183,9 +175,9 @@ def _matlab(path: Path) -> Extent:
     return Extent(max(rows, unseen), max(rows, unseen), (cells + unseen) * _NUMBER_BYTES)
 
 
-def _workbook(path: Path) -> Extent:
+def _workbook(source: _Start) -> Extent:
     """Of the largest sheet. The range that a sheet states for itself may be wrong."""
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(source.file()) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
         sheet = max((name for name in sizes if "worksheets/" in name), key=sizes.__getitem__)
         with archive.open(sheet) as file:
@@ -208,7 +200,12 @@ def _json(source: _Start) -> Extent:
 
 
 # The first are loaded as soon as they are opened as a table, and the others only piece by piece.
-_LOADED_WHOLE = {detect.WORKBOOK: _workbook, arrays.NPZ: _npz, arrays.MATLAB: _matlab}
+_LOADED_WHOLE = {
+    detect.WORKBOOK: _workbook,
+    arrays.NPZ: _npz,
+    arrays.MATLAB: _matlab,
+    detect.JSON: _json,
+}
 _SLICED = {
     arrays.PARQUET: _parquet,
     arrays.NPY: _npy,

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import InputError, warn
 from mapfit.reading.cells import numbers
-from mapfit.reading.formats.detect import open_table
+from mapfit.reading.formats.detect import Content
 from mapfit.reading.formats.source import Source
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Places, Remarks, check_rows, naming, numbers_of
@@ -23,7 +23,7 @@ def read_numeric_table(path: str | os.PathLike[str]) -> dict[str, Floats]:
     """The columns by name. An empty cell, like "inf", stands for an open end: infinity."""
     remarks = Remarks()
     with naming(path), ExitStack() as stack:
-        table = open_table(Source(path, stack), ReadOptions(), remarks)
+        table = Content(Source(path, stack)).table(ReadOptions(), remarks)
         if not all(table.names) or len(set(table.names)) < len(table.names):
             raise InputError("each column needs a name of its own in a header row")
         commas = [numbers.decimal_comma_in(c, table.decimal_comma, None) for c in table.sample]

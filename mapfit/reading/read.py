@@ -2,7 +2,6 @@
 
 import os
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +11,10 @@ from mapfit.base.errors import warn
 from mapfit.reading.build.arrivals import build_trace
 from mapfit.reading.build.counts import build_counts
 from mapfit.reading.build.origin import Origin
-from mapfit.reading.cells.ranges import without_ends
 from mapfit.reading.explanation import Explanation
 from mapfit.reading.formats import frames
-from mapfit.reading.formats.detect import open_table
+from mapfit.reading.formats.detect import Content
+from mapfit.reading.formats.ranges import without_ends
 from mapfit.reading.formats.source import Source
 from mapfit.reading.infer.foresight import foresee
 from mapfit.reading.infer.planner import infer
@@ -81,14 +80,7 @@ def _open(
     if is_pandas(path):
         return without_ends(frames.read(path)), []
     source = Source(path, stack)
-    try:
-        table = open_table(source, options, remarks)
-    except Refusal as question:
-        if "sheet" not in question.remedies:
-            raise
-        questions.add(question)
-        table = open_table(source, replace(options, sheet=question.remedies["sheet"][0]), remarks)
-    return without_ends(replace(table, **remarks.facts)), source.packings
+    return without_ends(Content(source).table(options, remarks, questions)), source.packings
 
 
 def _build(

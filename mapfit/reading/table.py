@@ -83,7 +83,6 @@ class Decision:
 class Remarks:
     """What the reader has to tell the user. `notes` are routine; `warnings` are not."""
 
-    facts: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     decisions: dict[str, Decision] = field(default_factory=dict)

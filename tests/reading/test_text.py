@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from mapfit import InputError
-from mapfit.reading.formats import lines as text_lines
+from mapfit.reading.formats.text import lines as text_lines
 from tests.reading.arrivals import (
     EPOCH_MS,
     GAPS,

@@ -21,7 +21,7 @@ from mapfit.base.arrays import Ints
 from mapfit.base.errors import InputError
 from mapfit.reading.cells import zones
 from mapfit.reading.cells.numbers import PADDING
-from mapfit.reading.table import Places, Refusal, Remarks, RowError, distinct, numbers_of, texts
+from mapfit.reading.table import Places, Refusal, RowError, distinct, numbers_of, texts
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
@@ -309,14 +309,6 @@ def _day(text: str, order: str) -> int | None:
         if whole and 1678 < found.year < 2262
         else None
     )
-
-
-def joined(parts: Sequence[Stamps], date_format: str | None, remarks: Remarks) -> tuple[Ints, bool]:
-    found = moments(parts, date_format, None)
-    remarks.warnings += found.warnings
-    if found.order is not None:
-        remarks.facts["date_order"] = found.order
-    return found.nanoseconds, found.is_absolute
 
 
 def moments(parts: Sequence[Stamps], date_format: str | None, zone: tzinfo | None) -> Moments:

@@ -1,17 +1,19 @@
 """Tell the format from the content. A file's name counts only for SWF and MATLAB 4."""
 
 import re
+from functools import cached_property
 
 from mapfit.base.errors import InputError
 from mapfit.reading.cells.profile import BY_NUMBER
-from mapfit.reading.formats import arrays, capture, delimited, json_lines, logs, swf, workbook
-from mapfit.reading.formats.lines import Lines
+from mapfit.reading.formats.binary import arrays, capture, workbook
 from mapfit.reading.formats.source import Source
+from mapfit.reading.formats.text import delimited, json_lines, logs, swf
+from mapfit.reading.formats.text.lines import Lines
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.plan.questions import Questions
 from mapfit.reading.table import Remarks, Table
 
-WORKBOOK, CAPTURE, TEXT = "workbook", "capture", "text"
+WORKBOOK, CAPTURE, JSON, TEXT = "workbook", "capture", "JSON", "text"
 
 _PICKLE = "a Python pickle, which is never opened because it can run code; use numpy.save"
 _FOREIGN = {
@@ -22,43 +24,55 @@ _FOREIGN = {
 }
 
 
-def container_of(source: Source) -> str:
-    """A workbook, a capture, one of the containers of `arrays`, or else text."""
-    if "xl/workbook.xml" in source.members:
-        return WORKBOOK
-    if capture.matches(source.head):
-        return CAPTURE
-    if container := arrays.container_of(source):
-        return container
-    for mark, what in _FOREIGN.items():
-        if source.head.startswith(mark):
-            raise InputError(f"it is {what}")
-    return TEXT
+class Content:
+    """What a source holds. Its format is known before any of it is loaded as a table."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    @cached_property
+    def format(self) -> str:
+        """A workbook, a capture, a container of `arrays`, one value in JSON, or lines of text."""
+        source = self._source
+        if "xl/workbook.xml" in source.members:
+            return WORKBOOK
+        if capture.matches(source.head):
+            return CAPTURE
+        if container := arrays.container_of(source):
+            return container
+        for mark, what in _FOREIGN.items():
+            if source.head.startswith(mark):
+                raise InputError(f"it is {what}")
+        return JSON if json_lines.is_one_value(self._lines.sample) else TEXT
+
+    def table(
+        self, options: ReadOptions, remarks: Remarks, questions: Questions | None = None
+    ) -> Table:
+        """With `questions`, a doubt about the sheet joins them, and the first sheet stands in."""
+        if self.format == WORKBOOK:
+            return workbook.read(self._source, options.sheet, remarks, questions)
+        if options.sheet is not None:
+            raise InputError("--sheet applies only to an xlsx workbook")
+        if self.format == CAPTURE:
+            return capture.read(self._source, remarks)
+        if self.format == JSON:
+            table = json_lines.read_whole(self._lines)
+        elif self.format == TEXT:
+            table = _text_table(self._lines, self._source.name, options, remarks)
+        else:
+            return arrays.read(self._source, self.format, options.kind)
+        table.encoding = self._lines.encoding
+        return logs.with_msec(table)
+
+    @cached_property
+    def _lines(self) -> Lines:
+        return Lines(self._source)
 
 
-def open_table(
-    source: Source, options: ReadOptions, remarks: Remarks, questions: Questions | None = None
-) -> Table:
-    """With `questions`, a doubt about the sheet joins them, and the first sheet stands in."""
-    container = container_of(source)
-    if container == WORKBOOK:
-        return workbook.read(source, options.sheet, remarks, questions)
-    if options.sheet is not None:
-        raise InputError("--sheet applies only to an xlsx workbook")
-    if container == CAPTURE:
-        return capture.read(source, remarks)
-    if container != TEXT:
-        return arrays.read(source, container, options.kind)
-    lines = Lines(source, remarks)
-    table = open_text(lines, source.name, options, remarks)
-    table.encoding = lines.encoding
-    return table
-
-
-def open_text(lines: Lines, name: str, options: ReadOptions, remarks: Remarks) -> Table:
+def _text_table(lines: Lines, name: str, options: ReadOptions, remarks: Remarks) -> Table:
     sample = lines.sample
     if json_lines.matches(sample):
-        return logs.with_msec(json_lines.read(lines, remarks))
+        return json_lines.read(lines, remarks)
     if logs.is_access_log(sample):
         return logs.read(lines, logs.ACCESS_LOG, remarks)
     dialect = delimited.sniff(sample, options)
@@ -76,7 +90,7 @@ def open_text(lines: Lines, name: str, options: ReadOptions, remarks: Remarks) -
     announced = ".swf" in name.lower() or sample[0][1].lstrip().startswith(";")
     if dialect.delimiter in (delimited.SPACES, "\t") and swf.matches(layout, announced):
         return swf.jobs(table, remarks)
-    return logs.with_msec(table)
+    return table
 
 
 def _asks_by_number(options: ReadOptions) -> bool:

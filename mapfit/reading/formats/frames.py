@@ -5,7 +5,7 @@ from typing import Any
 import pyarrow as pa
 
 from mapfit.base.errors import InputError
-from mapfit.reading.formats.parquet import simple
+from mapfit.reading.formats.binary.parquet import simple
 from mapfit.reading.table import SAMPLE_ROWS, Table, in_memory
 
 

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from mapfit.base.errors import InputError
 from mapfit.reading.cells.labels import EITHER
-from mapfit.reading.formats.packets import LINKS, NOT_IP, PROTOCOLS, Headers, decode
+from mapfit.reading.formats.binary.packets import LINKS, NOT_IP, PROTOCOLS, Headers, decode
 from mapfit.reading.formats.source import Source
 from mapfit.reading.table import Batch, Pending, Remarks, RowError, Table, texts
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from mapfit.base.errors import InputError
-from mapfit.reading.formats.lines import Block, Lines, Sample
-from mapfit.reading.formats.metrics import flattened
+from mapfit.reading.formats.text.lines import Block, Lines, Sample
+from mapfit.reading.formats.text.metrics import flattened
 from mapfit.reading.table import (
     SAMPLE_ROWS,
     Batch,
@@ -48,8 +48,6 @@ def _records(sample: Sample) -> Iterator[dict[str, str]]:
 
 
 def read(lines: Lines, remarks: Remarks) -> Table:
-    if is_one_value(lines.sample):
-        return _array(lines)
     records = list(_records(lines.sample))
     names = list(dict.fromkeys(key for record in records for key in record))[:500]
 
@@ -85,7 +83,7 @@ def _batch(block: Block, names: Sequence[str], remarks: Remarks) -> Batch:
     return Batch([texts(column) for column in columns], np.array(places, dtype=np.int64))
 
 
-def _array(lines: Lines) -> Table:
+def read_whole(lines: Lines) -> Table:
     data = bytearray()
     for block in lines.blocks():
         data += block.data

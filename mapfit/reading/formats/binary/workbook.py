@@ -59,7 +59,6 @@ def read(source: Source, sheet: str | None, remarks: Remarks, questions: Questio
         raise InputError(f"the workbook is damaged ({error})") from None
     refuse_total((rows[-1][0], list(map(_text, rows[-1][1]))), layout)
     layout.remark(remarks)
-    remarks.facts["sheet"] = name
     reason = "no other holds data" if sheet is None else "--sheet names it"
     remarks.decide("sheet", name, reason, sheet=name)
     clocks, durations = _clocks_and_durations(rows, layout, book.epoch)

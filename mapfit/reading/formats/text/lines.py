@@ -12,7 +12,7 @@ import pyarrow as pa
 from mapfit.base.decoding import encoding_of
 from mapfit.base.errors import InputError
 from mapfit.reading.formats.source import DamagedArchiveError, Source
-from mapfit.reading.table import SAMPLE_ROWS, Remarks, RowError
+from mapfit.reading.table import SAMPLE_ROWS, RowError
 
 MAX_LINE_BYTES = 16 << 20
 _BLOCK_BYTES = 4 << 20
@@ -52,9 +52,9 @@ class Block(NamedTuple):
 
 
 class Lines:
-    def __init__(self, source: Source, remarks: Remarks) -> None:
-        self._source, self._remarks = source, remarks
-        self.encoding = remarks.facts["encoding"] = encoding_of(source.head)
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.encoding = encoding_of(source.head)
         self._rest = self._blocks()
         self._seen: list[Block] = []
         self.sample: Sample = []

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from mapfit.base.errors import InputError
 from mapfit.reading.cells import udunits
-from mapfit.reading.formats import parquet
+from mapfit.reading.formats.binary import parquet
 from mapfit.reading.formats.source import Source
 from mapfit.reading.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Pending, Table, check_rows
 

@@ -17,7 +17,6 @@ from mapfit.base.errors import InputError
 from mapfit.base.quantities import UNIT_NAMES
 from mapfit.reading.cells import dates
 from mapfit.reading.cells.profile import DATES, NUMBERS, TEXT, VALUES, cell_type, kind_by_name
-from mapfit.reading.formats.lines import MAX_LINE_BYTES, Block, Lines, Sample
 from mapfit.reading.formats.rows import (
     CELL_ERROR,
     COMMENT,
@@ -27,6 +26,7 @@ from mapfit.reading.formats.rows import (
     is_blank,
     refuse_total,
 )
+from mapfit.reading.formats.text.lines import MAX_LINE_BYTES, Block, Lines, Sample
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Batch, Pending, Places, Remarks, RowError, Table, numbers_of, texts
 

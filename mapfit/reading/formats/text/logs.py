@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from mapfit.base.arrays import Ints
 from mapfit.reading.cells import dates
-from mapfit.reading.formats.lines import Block, Lines, Sample
+from mapfit.reading.formats.text.lines import Block, Lines, Sample
 from mapfit.reading.table import (
     Batch,
     Pending,
@@ -147,7 +147,7 @@ def read(lines: Lines, kind: LogFormat, remarks: Remarks) -> Table:
     table = Table(kind.name, names, sample, batches, time_column=time)
     table.units = {i: "ms" for i, pattern in enumerate(patterns) if pattern == _HAPROXY_TIME}
     table.lists_arrivals = kind is ACCESS_LOG
-    return with_msec(table)
+    return table
 
 
 def _is_entry(kind: LogFormat, line: str) -> bool:

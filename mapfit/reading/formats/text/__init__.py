@@ -1,0 +1,1 @@
+"""Formats that are lines of text: tables, logs and JSON."""

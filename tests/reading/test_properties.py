@@ -1,0 +1,64 @@
+"""Whatever its spelling, a table reads to what made it, and again so with the explained options."""
+
+import json
+import shlex
+
+import numpy as np
+import pytest
+
+from mapfit.reading.read import explain_trace
+from tests.reading.random_tables import random_arrivals, random_counts
+from tests.support import command_in_process as command
+
+pytestmark = pytest.mark.filterwarnings("ignore::mapfit.MapfitWarning")
+
+
+def assert_starts_at(trace, start):
+    assert trace.start == start
+    assert start is None or trace.start.utcoffset() == start.utcoffset()
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_arrivals_are_read_in_any_spelling(read, seed):
+    table, gaps, service = random_arrivals(np.random.default_rng(seed))
+    trace = read(table.text, **table.options)
+    np.testing.assert_array_equal(trace.gaps, gaps)
+    np.testing.assert_array_equal(trace.service, service)
+    assert_starts_at(trace, table.start)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_counts_are_read_in_any_spelling(read, seed):
+    table, counts, interval = random_counts(np.random.default_rng(seed))
+    trace = read(table.text, **table.options)
+    np.testing.assert_array_equal(trace.series, counts)
+    assert trace.interval == interval
+    assert_starts_at(trace, table.start)
+
+
+@pytest.mark.parametrize("make", [random_arrivals, random_counts])
+@pytest.mark.parametrize("seed", range(15))
+def test_the_explained_options_read_the_same_trace(tmp_path, read, make, seed):
+    table = make(np.random.default_rng(seed))[0]
+    path = tmp_path / "first.csv"
+    path.write_bytes(table.text.encode())
+    first = explain_trace(path, **table.options)
+    again = read(table.text, **first.options)
+    for name in ("series", "interval") if make is random_counts else ("gaps", "service"):
+        np.testing.assert_array_equal(getattr(again, name), getattr(first.trace, name))
+    assert_starts_at(again, first.trace.start)
+
+
+@pytest.mark.parametrize("make", [random_arrivals, random_counts])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_printed_flags_describe_the_same_trace(tmp_path, make, seed):
+    table = make(np.random.default_rng(seed))[0]
+    path = tmp_path / "trace.csv"
+    path.write_bytes(table.text.encode())
+    given = [f"--{name.replace('_', '-')}={value}" for name, value in table.options.items()]
+    flags = command("describe", path, *given, "--explain").stdout.splitlines()[-1]
+    first, again = (
+        json.loads(command("describe", path, *words, "--json").stdout) | {"source": None}
+        for words in (given, shlex.split(flags))
+    )
+    assert first == again

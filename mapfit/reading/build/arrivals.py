@@ -35,6 +35,7 @@ def build_trace(
     if marks.indices:
         are_apart = (steps.counts > 0) | (plan.ties != "merge")
         service, classes = marks.cut(len(gaps), are_apart)
+    del steps  # the trace copies the gaps, and three such arrays would be the peak of memory
     facts |= marks.source()
     facts |= {"tick": untied.tick, "zero_share": untied.zero_share, "ties": plan.ties}
     source = origin.source(table, plan.time.indices, facts, remarks)

@@ -46,7 +46,7 @@ def test_cells_are_compared_by_their_values(read, text, options, rows):
         (table("size", [1, 2, 3, 4, 9]), "size<5ms", "as a number"),
         (table("size", [1, 2, 3, 4, 9]), "size<many", "'many' is none"),
         (table("size", [1, 2, "big", 4, 9]), "size<5", "line 4: .* cannot read 'big'"),
-        (table("size", [1, 2, "250ms", 4, 9]), "size<5", "cannot read|with a unit"),
+        (table("size", [1, 2, "250ms", 4, 9]), "size<5", "line 4: .* cannot read '250ms'"),
     ],
 )
 def test_a_doubt_or_an_unreadable_cell_is_refused(read, text, where, message):

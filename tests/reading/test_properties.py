@@ -27,6 +27,18 @@ def test_random_arrivals_are_read_in_any_spelling(read, seed):
     assert_starts_at(trace, table.start)
 
 
+@pytest.mark.parametrize(
+    ("text", "gaps"),
+    [
+        ("id,gap\n1,20ms\n2,5ms\n3,70ms\n4,10ms\n", [0.02, 0.005, 0.07, 0.01]),
+        ("id,gap\n1,200.5\n2,105.25\n3,700.5\n4,150.0\n", [200.5, 105.25, 700.5, 150]),
+        ("gap\n1,5s\n0,25s\n3,5s\n0,5s\n", [1.5, 0.25, 3.5, 0.5]),
+    ],
+)
+def test_the_header_tells_whether_a_comma_parts_two_cells(read, text, gaps):
+    np.testing.assert_array_equal(read(text).gaps, gaps)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_random_counts_are_read_in_any_spelling(read, seed):
     table, counts, interval = random_counts(np.random.default_rng(seed))

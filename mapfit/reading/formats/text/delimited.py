@@ -145,15 +145,17 @@ def _mostly(flags: Sequence[bool]) -> bool:
 def _is_two_columns(lines: Sample, options: ReadOptions) -> bool:
     """Whether lines that read as one value, such as `12,5`, are really two."""
     tails = [match[1] for _, line in lines if (match := re.fullmatch(_DIGITS_AFTER_A_COMMA, line))]
-    if not tails or options.decimal == "comma":
+    if options.decimal == "comma":
         return False
-    if options.is_marked:
-        return True
     heading = [
         line
         for _, line in lines[:20]
         if cell_type(line) == TEXT and not re.match(r"\s*[-+.]?\d", line)
     ]
+    if not tails:
+        return bool(heading) and _names_each_part(heading[-1], lines[-1][1])
+    if options.is_marked:
+        return True
     if heading:
         return "," in heading[-1]
     if options.decimal == "point" or any("," in tail for tail in tails):
@@ -172,6 +174,12 @@ def _is_two_columns(lines: Sample, options: ReadOptions) -> bool:
         f"{lines[-1][1].strip()!r} may be two columns or have a decimal comma; "
         "say --decimal point and the --column for columns, or --decimal comma"
     )
+
+
+def _names_each_part(header: str, line: str) -> bool:
+    """As `id,gap` does for `7,25ms` or `7,250.5`, which could each be one value."""
+    commas = len(re.findall(r",\S", header))
+    return 0 < commas == line.count(",") and cell_type(line) != DATES
 
 
 def is_table(dialect: Dialect, layout: Layout, sample: Sample) -> bool:

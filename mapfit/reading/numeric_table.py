@@ -5,7 +5,6 @@ from contextlib import ExitStack
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import InputError, warn
@@ -13,9 +12,9 @@ from mapfit.reading.cells import numbers
 from mapfit.reading.formats.detect import Content
 from mapfit.reading.formats.source import Source
 from mapfit.reading.options import ReadOptions
-from mapfit.reading.table import Places, Remarks, check_rows, naming, numbers_of
+from mapfit.reading.table import Places, Remarks, check_rows, distinct, naming, texts
 
-_OPEN_END = r"(?i)^\s*(\+?inf(inity)?|∞)?\s*$"
+_OPEN_ENDS = {"", "inf", "+inf", "infinity", "+infinity", "∞"}
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
@@ -39,11 +38,11 @@ def read_numeric_table(path: str | os.PathLike[str]) -> dict[str, Floats]:
 
 
 def _values(column: pa.Array, places: Places, decimal_comma: bool) -> Floats:
-    text = pc.utf8_lower(column.cast(pa.string()).fill_null(""))
-    for word, digit in _FLAGS.items():
-        text = pc.replace_substring(text, word, digit)
-    known = ~numbers_of(pc.match_substring_regex(text, _OPEN_END))
-    found = numbers.parse(text.filter(known), np.asarray(places)[known], decimal_comma)
-    values = np.full(len(text), np.inf)
+    cells, codes = distinct(column)
+    plain = [cell.strip(numbers.PADDING).lower() for cell in cells]
+    text = texts([_FLAGS.get(word, cell) for word, cell in zip(plain, cells, strict=True)])
+    known = np.array([word not in _OPEN_ENDS for word in plain], bool)[codes]
+    found = numbers.parse(text.take(codes[known]), np.asarray(places)[known], decimal_comma)
+    values = np.full(len(column), np.inf)
     values[known] = found.floats()
     return values

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 from mapfit import InputError
 from mapfit.reading.formats.text import lines as text_lines
+from mapfit.reading.numeric_table import read_numeric_table
 from tests.reading.arrivals import (
     EPOCH_MS,
     GAPS,
@@ -272,6 +273,27 @@ def test_a_file_cut_off_in_its_last_record_is_read_up_to_there(read, name, lost)
     trace = read(SAME[name][:-lost])
     assert_array_equal(trace.gaps, GAPS[:-1])
     assert "cut off" in trace.source["warnings"][0]
+
+
+@pytest.mark.parametrize("text", [CSV, table('{{"time": {t}}}')], ids=["CSV", "JSON Lines"])
+def test_a_markdown_fence_around_the_rows_is_no_row(read, text):
+    assert_array_equal(read(f"```text\n{text}```").gaps, GAPS)
+
+
+def test_a_stray_nul_byte_near_the_top_is_named_with_its_line(read):
+    with pytest.raises(InputError, match="line 2: the line holds NUL"):
+        read("time,queue\n1,web\0\n2,web\n")
+
+
+def test_a_table_of_numbers_takes_only_whole_words_for_flags(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("low,high,censored\n1,2,Yes\n2,inf,no\n3,,TRUE\n")
+    columns = read_numeric_table(path)
+    assert_array_equal(columns["high"], [2, np.inf, np.inf])
+    assert_array_equal(columns["censored"], [1, 0, 1])
+    path.write_text("low,high\n1,2\n2,3no\n3,4\n4,5\n")
+    with pytest.raises(InputError, match="'3no' is not a number"):
+        read_numeric_table(path)
 
 
 def test_nothing_is_dropped_or_moved_silently(read):

@@ -17,6 +17,7 @@ from mapfit.reading.table import SAMPLE_ROWS, RowError
 MAX_LINE_BYTES = 16 << 20
 _BLOCK_BYTES = 4 << 20
 _SAMPLE_BLOCKS = 8
+_UNKNOWN = "it is neither text nor a binary format that mapfit knows"
 
 Sample: TypeAlias = list[tuple[int, str]]  # the first lines that are not blank, with their numbers
 
@@ -39,16 +40,16 @@ class Block(NamedTuple):
 
     def from_line(self, line: int) -> "Block":
         skipped = min(max(line - self.first, 0), self.count_)
-        return (
-            Block(
-                self.data.split(b"\n", skipped)[-1],
-                self.first + skipped,
-                self.count_ - skipped,
-                self.unfinished,
-            )
-            if skipped
-            else self
-        )
+        rest = self.data.split(b"\n", skipped)[-1]
+        return Block(rest, self.first + skipped, self.count_ - skipped, self.unfinished)
+
+    def filled(self) -> Iterator[tuple[int, str]]:
+        """The lines that are not blank, with their numbers."""
+        number, position = self.first, 0
+        for match in re.finditer(rb"(?m)^[^\S\n]*+\S.*", self.data):
+            number += self.data.count(b"\n", position, match.start())
+            position = match.start()
+            yield number, match[0].decode()
 
 
 class Lines:
@@ -60,15 +61,7 @@ class Lines:
         self.sample: Sample = []
         for block in itertools.islice(self._rest, _SAMPLE_BLOCKS):
             self._seen.append(block)
-            number, position = block.first, 0
-            for match in itertools.islice(
-                re.finditer(rb"(?m)^[^\S\n]*+\S.*", block.data), SAMPLE_ROWS - len(self.sample)
-            ):
-                number, position = (
-                    number + block.data.count(b"\n", position, match.start()),
-                    match.start(),
-                )
-                self.sample.append((number, match[0].decode()))
+            self.sample += itertools.islice(block.filled(), SAMPLE_ROWS - len(self.sample))
             if len(self.sample) == SAMPLE_ROWS:
                 break
         if not self.sample:
@@ -91,14 +84,14 @@ class Lines:
                     raise RowError(
                         line, f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MB"
                     )
-                whole, pending = self._clean(data[:end], line), data[end:]
+                whole, pending = _clean(data[:end], line), data[end:]
                 if whole:
                     count = int(np.count_nonzero(np.frombuffer(whole, np.uint8) == ord("\n")))
                     yield Block(whole, line, count)
                     line += count
         except DamagedArchiveError as error:
             raise InputError(f"{error}, at or after line {line}") from None
-        last = self._clean(pending.rstrip(b"\x1a\0"), line)
+        last = _clean(pending.rstrip(b"\x1a\0"), line)
         if last.strip():
             yield Block(last.rstrip(b"\n") + b"\n", line, 1, unfinished=not last.endswith(b"\n"))
 
@@ -109,26 +102,27 @@ class Lines:
             and not self.encoding.startswith(("utf-16", "utf-32"))
             and b"\n" not in self._source.head
         ):
-            raise InputError("it is neither text nor a binary format that mapfit knows")
+            raise InputError(_UNKNOWN)
         if self.encoding == "utf-8":
             return chunks
         return (text.encode() for text in codecs.iterdecode(chunks, self.encoding, "replace"))
 
-    def _clean(self, data: bytes, line: int) -> bytes:
-        if b"\r" in data:
-            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if b"\0" in data:
-            if line == 1 and b"\0" in data[:1000]:
-                raise InputError("it is neither text nor a binary format that mapfit knows")
-            raise RowError(
-                line + data.count(b"\n", 0, data.index(0)),
-                "the line holds NUL bytes, so the file is damaged",
-            )
-        if b"\x1b" in data:  # a terminal's colours
-            data = re.sub(rb"\x1b\[[\d;]*m", b"", data)
-        if not data.isascii():
-            try:
-                data = data.decode().replace("\ufeff", "").replace("\xa0", " ").encode()
-            except UnicodeDecodeError:  # a code page that the first lines did not show
-                data = data.decode("cp1252", "replace").replace("\xa0", " ").encode()
-        return data
+
+def _clean(data: bytes, line: int) -> bytes:
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data:
+        if line == 1 and data.count(0, 0, 1000) > 1:
+            raise InputError(_UNKNOWN)
+        damaged = line + data.count(b"\n", 0, data.index(0))
+        raise RowError(damaged, "the line holds NUL bytes, so the file is damaged")
+    if b"`" in data:  # the fence around a table that was copied from Markdown
+        data = re.sub(rb"(?m)^```\w* *$", b"", data)
+    if b"\x1b" in data:  # a terminal's colours
+        data = re.sub(rb"\x1b\[[\d;]*m", b"", data)
+    if not data.isascii():
+        try:
+            data = data.decode().replace("\ufeff", "").replace("\xa0", " ").encode()
+        except UnicodeDecodeError:  # a code page that the first lines did not show
+            data = data.decode("cp1252", "replace").replace("\xa0", " ").encode()
+    return data

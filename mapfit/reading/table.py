@@ -1,7 +1,7 @@
 """What every format is turned into: columns, of which only the needed ones are read."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -167,6 +167,11 @@ def check_rows(count: int) -> None:
         raise InputError(f"it has more than the limit of {MAX_ROWS:,} rows; cut it into parts")
 
 
+def refuse_model(names: Iterable[str]) -> None:
+    if "d0" in map(str.lower, names):
+        raise InputError("it holds a model, but a trace is needed")
+
+
 def texts(values: Sequence[str]) -> pa.Array:
     """An Arrow array, built from buffers because `pa.array` would import pandas."""
     encoded = [value.encode(errors="replace") for value in values]
@@ -174,6 +179,16 @@ def texts(values: Sequence[str]) -> pa.Array:
     return pa.StringArray.from_buffers(
         len(encoded), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))
     )
+
+
+def strings_of(array: pa.Array) -> list[str]:
+    """The cells that are not null. A column of another type than text has none."""
+    return array.drop_null().to_pylist() if pa.types.is_string(array.type) else []
+
+
+def array_of(values: NDArray[Any], kind: pa.DataType) -> pa.Array:
+    """Contiguous numbers in Arrow, without a copy and without importing pandas."""
+    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
 
 
 def numbers_of(array: pa.Array) -> NDArray[Any]:

@@ -1,13 +1,13 @@
 """Date-times from text, as nanoseconds since 1970.
 
 Arrow parses ISO 8601. Any other spelling is cut into its clock time, its zone and its date.
-A file has few distinct dates, so the order of day and month is settled once, on all of them.
+The dates of all batches are then read together, in `calendar`.
 """
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from datetime import date, datetime, tzinfo
+from datetime import tzinfo
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -19,13 +19,12 @@ from numpy.typing import NDArray
 
 from mapfit.base.arrays import Ints
 from mapfit.base.errors import InputError
-from mapfit.reading.cells import zones
+from mapfit.reading.cells import calendar, zones
 from mapfit.reading.cells.numbers import PADDING
 from mapfit.reading.table import Places, Refusal, RowError, distinct, numbers_of, texts
 
-SECOND = 10**9
-DAY = 86_400 * SECOND
-
+SECOND, DAY = zones.SECOND, calendar.DAY
+ORDER_NAMES = calendar.ORDER_NAMES
 ZONE_NAMES = zones.NAMES
 ZONE = rf"(?:(?:GMT|UTC)?[-+]\d\d(?::?\d\d)?|{ZONE_NAMES})\b"
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
@@ -35,28 +34,8 @@ _PARTS = (
 )
 _COMPACT = r"^(\d{4})-?(\d\d)-?(\d\d)[T_ -](\d\d)[-.]?(\d\d)[-.]?(\d\d)"
 _FOUR_FIELDS = r"^\d\d?:[0-2]\d:\d\d:[0-5]\d$"
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _PROBES = 64  # the rows of a batch whose offsets are looked at
 _RECENT = 1_600_000_000 * SECOND  # where a time has no date, its zone is looked up for this one
-_NO_YEAR = "%b %d"
-_DAY_FIRST = ("%d %m %Y", "%d %m %y", "%d%m%Y", "%d%m%y")
-_MONTH_FIRST = ("%m %d %Y", "%m %d %y", "%m%d%Y", "%m%d%y")
-_YEAR_FIRST = ("%y %m %d", "%y%m%d")
-ORDER_NAMES = {"day-first": _DAY_FIRST, "month-first": _MONTH_FIRST, "year-first": _YEAR_FIRST}
-_COUNTED = "day numbers"  # 1, 2, 3 or a spreadsheet's, which count only beside a clock time
-_ORDERS = (
-    "%Y %m %d",
-    "%Y%m%d",
-    "%d %b %Y",
-    "%b %d %Y",
-    "%Y %b %d",
-    "%d %b %y",
-    "%b %d %y",
-    *_DAY_FIRST,
-    *_MONTH_FIRST,
-    *_YEAR_FIRST,
-    _NO_YEAR,
-)
 
 
 class Stamps(NamedTuple):
@@ -109,7 +88,7 @@ def is_date(text: str) -> bool:
         return False
     match = re.match(_PARTS, re.sub(_COMPACT, r"\1-\2-\3 \4:\5:\6", text))
     day = (match["date"] or "") + (match["year"] or "") if match else text
-    return not day or any(_day(day, order) is not None for order in _ORDERS)
+    return not day or calendar.is_day(day)
 
 
 def parse(column: pa.Array, places: Places, date_format: str | None) -> Stamps:
@@ -188,17 +167,11 @@ def zero_padded(text: pa.Array, width: int) -> pa.Array:
     return pc.replace_substring_regex(longer, rf"^0*(\d{{{width}}})([.,]|$)", r"\1\2")
 
 
-def _width(date_format: str) -> int:
-    """The number of digits, if the format has nothing else."""
-    only_digits = re.fullmatch("(%[YymdHMS])+", date_format)
-    return len(date_format) + 2 * date_format.count("Y") if only_digits else 0
-
-
 def _by_format(text: pa.Array, places: Places, date_format: str) -> Stamps:
     import pandas as pd
 
     # Else 1232 would be 12:03:02, not 00:12:32.
-    if width := _width(date_format.removesuffix(".%f")):
+    if width := calendar.digits_in(date_format.removesuffix(".%f")):
         text = zero_padded(text, width)
         ending = (r"^(\d+)$", r"\1.0") if "%f" in date_format else (r"\.0$", "")
         text = pc.replace_substring_regex(text, *ending)
@@ -208,9 +181,8 @@ def _by_format(text: pa.Array, places: Places, date_format: str) -> Stamps:
         times = pd.to_datetime(text.to_pandas(), format=date_format, utc=True, errors="coerce")
     except (ValueError, re.error) as error:
         raise InputError(f"the date format {date_format!r} is not valid: {error}") from None
-    require(
-        times.notna().to_numpy(), text, places, f"does not match the date format {date_format!r}"
-    )
+    is_read = times.notna().to_numpy()
+    require(is_read, text, places, f"does not match the date format {date_format!r}")
     found = times.dt.as_unit("ns").astype("int64").to_numpy()
     zoned = "%z" in date_format.lower()
     offsets = _offsets_in(text) if date_format.endswith("%z") else {}
@@ -286,31 +258,6 @@ def is_clock_only(parts: Sequence[Stamps]) -> bool:
     return all(part.dates and not any(part.dates) for part in parts)
 
 
-def _day(text: str, order: str) -> int | None:
-    """Days since 1970. A date without a year is put into a leap year."""
-    if order == _COUNTED:
-        return int(text) if re.fullmatch(r"\d{1,5}", text) else None
-    plain = re.sub(
-        r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|\bat\b|(?<=\d)(st|nd|rd|th)\b", " ", text.lower()
-    )
-    plain = re.sub(rf"({_MONTHS})[a-z]*|[年月日년월일]", r" \1 ", plain)
-    plain = " ".join(re.findall(r"\d+|[^\W\d_]+", plain))
-    if order in _MONTH_FIRST and "." in text:
-        return None  # where dots are used, the day comes first
-    if order == _NO_YEAR:
-        plain, order = f"2000 {plain}", f"%Y {order}"
-    try:
-        found = datetime.strptime(plain, order)
-    except ValueError:
-        return None
-    whole = _width(order) in (0, len(plain))
-    return (
-        found.toordinal() - date(1970, 1, 1).toordinal()
-        if whole and 1678 < found.year < 2262
-        else None
-    )
-
-
 def moments(parts: Sequence[Stamps], date_format: str | None, zone: tzinfo | None) -> Moments:
     """The times of all batches, in the file's order. Those without an offset are in the zone."""
     found = as_written(parts, date_format, zone)
@@ -319,11 +266,11 @@ def moments(parts: Sequence[Stamps], date_format: str | None, zone: tzinfo | Non
     if not found.is_absolute:
         warning = "the times lack the full date, so --timezone cannot correct them for summer time"
         return found._replace(warnings=(*found.warnings, warning))
-    times, warnings = zones.by_order(found.nanoseconds, zone, place_in(parts))
+    times, warnings = zones.by_order(found.nanoseconds, zone, _place_in(parts))
     return found._replace(nanoseconds=times, zone=zone, warnings=(*found.warnings, *warnings))
 
 
-def place_in(parts: Sequence[Stamps]) -> Callable[[int], int]:
+def _place_in(parts: Sequence[Stamps]) -> Callable[[int], int]:
     """Gives the line of a row, counted through all the batches."""
     return lambda row: int(np.concatenate([part.places for part in parts])[row])
 
@@ -342,16 +289,21 @@ def as_written(parts: Sequence[Stamps], date_format: str | None, zone: tzinfo | 
     dates = list(dict.fromkeys(text for part in parts for text in part.dates))
     order, days, is_open = None, {"": 0}, False
     if any(dates):
-        order, days, is_open = _calendar(dates, parts, date_format)
-    is_absolute = not dates or order not in (None, _COUNTED, _NO_YEAR)
+        order, days, is_open = calendar.days_of(dates, date_format, partial(_place_of_date, parts))
+    is_absolute = not dates or order not in (None, calendar.COUNTED, calendar.NO_YEAR)
     times = np.concatenate([_with_days(part, days) for part in parts])
     warnings: tuple[str, ...] = ()
-    if order == _NO_YEAR:
-        times, warnings = _through_the_years(times, days)
+    if order == calendar.NO_YEAR:
+        times, warnings = calendar.through_the_years(times, days)
     offsets = _take_off_abbreviations(times, parts, zone, is_absolute)
     own = parts[0].zone or (zones.fixed(offsets[0]) if offsets else None)
     shown_in = (zone or own or zones.fixed(0)) if zoned else None
     return Moments(times, is_absolute, zoned, order, is_open, shown_in, offsets, warnings)
+
+
+def _place_of_date(parts: Sequence[Stamps], text: str) -> int:
+    part = next(part for part in parts if text in part.dates)
+    return int(part.places[int(np.argmax(part.codes == part.dates.index(text)))])
 
 
 def _with_days(part: Stamps, days: Mapping[str, int]) -> Ints:
@@ -376,85 +328,3 @@ def _take_off_abbreviations(
             batch[rows] -= offset * SECOND
             seen += [(int(batch[rows].min()), offset), (int(batch[rows].max()), offset)]
     return tuple(offset for offset, _ in groupby(offset for _, offset in sorted(seen)))
-
-
-def _through_the_years(times: Ints, days: Mapping[str, int]) -> tuple[Ints, tuple[str, ...]]:
-    """For dates without a year, which were put into one leap year. Also gives any warning."""
-    year = 366 * DAY
-    if _day("feb 29", _NO_YEAR) not in days.values():
-        times = np.where(times >= (_day("mar 1", _NO_YEAR) or 0) * DAY, times - DAY, times)
-        year -= DAY
-    turns = np.cumsum(np.rint(-np.diff(times, prepend=times[0]) / year)).astype(np.int64)
-    if not turns.any():
-        return times, ()
-    warning = "the times have no year; where they start over, the next one was taken to begin"
-    return times + turns * year, (warning,)
-
-
-def _calendar(
-    dates: list[str], parts: Sequence[Stamps], date_format: str | None
-) -> tuple[str, dict[str, int], bool]:
-    """The order of year, month and day that fits all dates, and each date's day.
-
-    Also whether another order would give the same gaps on other days.
-    """
-    excluded = [
-        order
-        for name, orders in ORDER_NAMES.items()
-        if date_format in ORDER_NAMES and name != date_format
-        for order in orders
-    ]
-    readings: dict[str, dict[str, int]] = {
-        order: {} for order in (*_ORDERS, _COUNTED) if order not in excluded
-    }
-    for text in dates:
-        fitting = {order: day for order in readings if (day := _day(text, order)) is not None}
-        if not fitting:
-            part = next(part for part in parts if text in part.dates)
-            place = part.places[int(np.argmax(part.codes == list(part.dates).index(text)))]
-            raise RowError(
-                place,
-                f"{text!r} is not a date in the spelling of the other rows; see --date-format"
-                if text
-                else "the date is missing",
-            )
-        readings = {order: readings[order] for order in fitting}
-        for order, day in fitting.items():
-            readings[order][text] = day
-    if date_format not in ORDER_NAMES:
-        readings = _place_the_year(readings, dates)
-    if len({tuple(np.diff(list(days.values()))) for days in readings.values()}) > 1:
-        raise Refusal(
-            f"in dates such as {dates[0]!r} and {dates[-1]!r}, the day or the month may come "
-            "first; say which with --date-format day-first or --date-format month-first",
-            date_format=["day-first"],
-        )
-    order, days = next(iter(readings.items()))
-    steps = np.diff(list(days.values()))
-    if order == _COUNTED and max(days.values()) <= 366 and (steps < 0).any() and (steps > 0).any():
-        raise InputError(
-            "the days' numbers start over, as those of a month do; "
-            "name the whole date, as in --column year+month+day+time"
-        )
-    return order, days, any(other != days for other in readings.values())
-
-
-def _place_the_year(
-    readings: dict[str, dict[str, int]], dates: list[str]
-) -> dict[str, dict[str, int]]:
-    """A year of two digits comes last, unless the dates lie closer together with it first.
-
-    That is usual for YYMMDD. With separators it is rare, and so has to be confirmed.
-    """
-    spans = {order: max(days.values()) - min(days.values()) for order, days in readings.items()}
-    first = next((order for order in _YEAR_FIRST if order in readings), None)
-    others = {order: days for order, days in readings.items() if order != first}
-    if first is None or any(spans[order] <= spans[first] for order in others):
-        return others
-    if _width(first):
-        return {first: readings[first]}
-    raise Refusal(
-        f"in dates such as {dates[0]!r} and {dates[-1]!r}, the year may come first or last; "
-        "say --date-format year-first, day-first or month-first",
-        date_format=["year-first"],
-    )

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from mapfit.base.quantities import UNIT_NAMES, UNITS
 from mapfit.reading.cells.numbers import PADDING, Numbers
+from mapfit.reading.cells.zones import SECOND
 from mapfit.reading.table import Refusal, distinct
 
-_SECOND = 10**9
 _NANOSECONDS = {
-    word: int(UNITS[unit] * _SECOND) for word, unit in (UNIT_NAMES | {"m": "min"}).items()
-} | dict.fromkeys(["w", "week", "weeks"], 7 * 86_400 * _SECOND)
+    word: int(UNITS[unit] * SECOND) for word, unit in (UNIT_NAMES | {"m": "min"}).items()
+} | dict.fromkeys(["w", "week", "weeks"], 7 * 86_400 * SECOND)
 _LONGEST = 2**63
 _NUMBER = r"\d{1,18}(?:\.\d+)?"
 # The days as Slurm, .NET, Python and pandas write them.
@@ -47,7 +47,7 @@ def nanoseconds(cell: str) -> int | None:
     text = _plain(cell)
     if match := _CLOCK.fullmatch(text):
         hours = int(match[1] or match[2] or 0) * 24 + int(match[3])
-        total = (hours * 60 + int(match[4])) * 60 * _SECOND + round(float(match[5]) * _SECOND)
+        total = (hours * 60 + int(match[4])) * 60 * SECOND + round(float(match[5]) * SECOND)
     else:
         if match := _ISO.fullmatch(text):
             text = match[1] + (match[2] or "")

@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from mapfit.reading.table import Places, Refusal, RowError, numbers_of, rows_of, texts
+from mapfit.reading.table import Places, Refusal, RowError, numbers_of, rows_of, strings_of, texts
 
 PADDING = " \t\xa0\u202f\ufeff\"'"
 _GROUP_MARK = "[ \xa0\u202f'’]"
@@ -46,8 +46,8 @@ class Numbers(NamedTuple):
         return self.values / 10.0**self.decimals if self.exact else self.values
 
 
-def uses_decimal_comma(
-    sample: Sequence[str], by_format: bool, said: str | None, are_counts: bool = False
+def decimal_comma_in(
+    sample: pa.Array, by_format: bool, said: str | None, are_counts: bool = False
 ) -> bool:
     """Whether the commas in a column are decimal marks, and not marks between thousands.
 
@@ -55,11 +55,12 @@ def uses_decimal_comma(
     """
     if said:
         return said == "comma"
-    cells = [text for cell in sample if NUMBER.fullmatch(text := cell.strip(PADDING))]
+    written = strings_of(sample)
+    cells = [text for cell in written if NUMBER.fullmatch(text := cell.strip(PADDING))]
     _check_thousands(cells, by_format, are_counts)
     with_comma = [text for text in cells if "," in text]
     if not with_comma:
-        return by_format and not any("." in cell for cell in sample)
+        return by_format and not any("." in cell for cell in written)
     if not all(_GROUPED_BY_COMMAS.fullmatch(text) for text in with_comma):
         return True
     if any("." in text or text.count(",") > 1 for text in with_comma):
@@ -111,7 +112,7 @@ def parse_readable(column: pa.Array, decimal_comma: bool) -> tuple[Numbers, NDAr
     """The cells that are finite numbers, and which those are."""
     with suppress(RowError):
         return parse(column, range(len(column)), decimal_comma), np.ones(len(column), bool)
-    read = readable(column, decimal_comma)
+    read = _readable(column, decimal_comma)
     rows = np.flatnonzero(read)
     try:
         return parse(rows_of(column, read), rows, decimal_comma), read
@@ -140,15 +141,7 @@ def of_sample(cells: Sequence[str]) -> NDArray[np.float64]:
     return found.floats()
 
 
-def decimal_comma_in(
-    sample: pa.Array, by_format: bool, said: str | None, are_counts: bool = False
-) -> bool:
-    """`uses_decimal_comma` for a column of any type."""
-    cells = sample.drop_null().to_pylist() if pa.types.is_string(sample.type) else []
-    return uses_decimal_comma(cells, by_format, said, are_counts)
-
-
-def readable(column: pa.Array, decimal_comma: bool) -> NDArray[np.bool_]:
+def _readable(column: pa.Array, decimal_comma: bool) -> NDArray[np.bool_]:
     """Which cells are finite numbers."""
     text = _plain(pc.utf8_trim(column.cast(pa.string()), PADDING), decimal_comma)
     matches = pc.match_substring_regex(text, rf"(?i)^[-+]?{_FINITE}$")
@@ -188,12 +181,11 @@ def _plain(text: pa.Array, decimal_comma: bool) -> pa.Array:
         text, rf"^[-+]?[1-9]\d{{0,2}}(({mark}|{_GROUP_MARK})\d{{3}})+({point}\d*)?$"
     )
     if pc.any(grouped).as_py():
-        text = pc.if_else(
-            grouped, pc.replace_substring_regex(text, f"{mark}|{_GROUP_MARK}", ""), text
-        )
-    return pc.replace_substring(
-        pc.replace_substring(text, ",", ".") if decimal_comma else text, "−", "-"
-    )
+        ungrouped = pc.replace_substring_regex(text, f"{mark}|{_GROUP_MARK}", "")
+        text = pc.if_else(grouped, ungrouped, text)
+    if decimal_comma:
+        text = pc.replace_substring(text, ",", ".")
+    return pc.replace_substring(text, "−", "-")
 
 
 def _finite(values: NDArray[np.float64], places: Places) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mapfit.reading.cells import dates, durations, numbers
 from mapfit.reading.cells.profile import DATES, DURATIONS, NUMBERS, Profile
 from mapfit.reading.cells.spelling import Spelling
-from mapfit.reading.table import Places, RowError, distinct, rows_of, texts
+from mapfit.reading.table import Places, RowError, distinct, rows_of, strings_of, texts
 
 ONE_OF = {NUMBERS: "a number", DATES: "a time", DURATIONS: "a duration"}
 
@@ -26,8 +26,7 @@ class Cells(NamedTuple):
 
 def telling_cells(sample: pa.Array) -> list[str]:
     """Cells such as `Unknown` or `0` may be the most, and say nothing of their column's type."""
-    cells = sample.drop_null().to_pylist() if pa.types.is_string(sample.type) else []
-    return [cell for cell in cells if _has_digits(cell) and cell.strip() != "0"][:200]
+    return [cell for cell in strings_of(sample) if _has_digits(cell) and cell.strip() != "0"][:200]
 
 
 def telling_profile(sample: pa.Array) -> Profile:

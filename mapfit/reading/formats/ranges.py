@@ -8,7 +8,7 @@ from functools import partial
 
 import pyarrow as pa
 
-from mapfit.reading.table import Batch, Pending, Table, distinct, texts
+from mapfit.reading.table import Batch, Pending, Table, distinct, strings_of, texts
 
 _CLOCK = r"(\d?\d):(\d\d)(?::\d\d)?(?: ?([ap])m)?"
 _RANGE = re.compile(rf"(?<![\d:]){_CLOCK}(?: ?[-–] ?| to ){_CLOCK}\s*$", re.IGNORECASE)
@@ -36,7 +36,7 @@ def without_ends(table: Table) -> Table:
 
 def _holds_ranges(column: pa.Array) -> bool:
     """The end of a range moves with its start, and an offset does not."""
-    cells = column[:50].drop_null().to_pylist() if pa.types.is_string(column.type) else []
+    cells = strings_of(column[:50])
     found = [_ends(match) for cell in cells if (match := _RANGE.search(cell[-40:]))]
     if 2 * len(found) <= len(cells) or len({end for _, end in found}) < 2:
         return False

@@ -27,7 +27,7 @@ from mapfit.reading.options import ReadOptions
 from mapfit.reading.plan.questions import Questions
 from mapfit.reading.plan.table_plan import OPEN, TimePlan
 from mapfit.reading.settle.day_numbers import calendar_of
-from mapfit.reading.table import Remarks, Table
+from mapfit.reading.table import Remarks, Table, strings_of, texts
 
 _OVER_A_DAY = r"^\s*(2[5-9]|[3-9]\d|\d{3,}):\d\d:|\d days?\b|^\s*\d+[-.]\d\d:"
 
@@ -80,7 +80,7 @@ def _spelling(
 ) -> Spelling:
     written = _written_as(table, indices, profile, options)
     sample = table.sample[indices[0]]
-    cells = sample.drop_null().to_pylist() if pa.types.is_string(sample.type) else []
+    cells = strings_of(sample)
     in_brackets = [bool(BRACKETED.fullmatch(cell.strip())) for cell in cells[:20]]
     is_bracketed = 2 * sum(in_brackets) > len(in_brackets)
     comma = options.decimal == "comma"
@@ -100,8 +100,9 @@ def decimal_comma(
     remarks: Remarks,
 ) -> bool:
     """Whether it is the decimal mark in these cells, which hold "times" or "counts"."""
+    said, are_counts = options.decimal, holding == "counts"
     uses_comma = partial(
-        numbers.uses_decimal_comma, cells, table.decimal_comma, options.decimal, holding == "counts"
+        numbers.decimal_comma_in, texts(cells), table.decimal_comma, said, are_counts
     )
     comma = questions.ask(uses_comma, meanwhile=False)
     if any("," in cell or "." in cell for cell in cells):

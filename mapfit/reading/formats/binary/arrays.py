@@ -1,11 +1,12 @@
 """Binary formats that hold typed arrays: Parquet, NumPy, MATLAB and NetCDF."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,16 @@ from mapfit.base.errors import InputError
 from mapfit.reading.cells import udunits
 from mapfit.reading.formats.binary import parquet
 from mapfit.reading.formats.source import Source
-from mapfit.reading.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Pending, Table, check_rows
+from mapfit.reading.table import (
+    BATCH_ROWS,
+    SAMPLE_ROWS,
+    Batch,
+    Pending,
+    Table,
+    array_of,
+    check_rows,
+    refuse_model,
+)
 
 PARQUET, NPY, NPZ, NETCDF, MATLAB, MATLAB_HDF = "parquet", "npy", "npz", "nc", "mat", "mat 7.3"
 
@@ -145,77 +155,74 @@ def _stated_unit(variable: Any) -> str:
     return udunits.plain(units or unit, calendar)
 
 
-def _table(variables: Variables) -> Table:
+class _Column(NamedTuple):
+    """The values along an array's `axis`, `at` one place of the other axes."""
+
+    name: str
+    unit: str
+    array: Any
+    field: str | None
+    axis: int
+    at: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return int(self.array.shape[self.axis])
+
+    def rows(self, start: int, stop: int) -> pa.Array:
+        values = self.array[self.field] if self.field else self.array
+        return _arrow(values[*self.at[: self.axis], start:stop, *self.at[self.axis + 1 :]])
+
+
+def _columns(name: str, array: Any, unit: str) -> Iterator[_Column]:
     """A vector is a column; a matrix has its rows along its longer side."""
-    if "d0" in map(str.lower, variables):
-        raise InputError("it holds a model, but a trace is needed")
-    names: list[str] = []
-    units = {}
-    columns: list[tuple[Any, list[Any], int, str | None]] = []
-    for name, (array, unit) in variables.items():
-        if (
-            not array.shape
-            or max(array.shape) < 2
-            or sum(size > 1 for size in array.shape) > 2
-            or not min(array.shape)
-        ):
+    if sum(size > 1 for size in array.shape) not in (1, 2) or 0 in array.shape:
+        return
+    axis = int(np.argmax(array.shape))
+    across = [size if k != axis else 1 for k, size in enumerate(array.shape)]
+    width = math.prod(across)
+    if width > _MAX_COLUMNS:
+        return
+    check_rows(array.shape[axis])
+    for field in getattr(array.dtype, "names", None) or [None]:
+        kind = np.dtype(array.dtype[field] if field else array.dtype).kind
+        if kind not in "iufMmUS":
             continue
-        axis = int(np.argmax(array.shape))
-        across = [size if k != axis else 1 for k, size in enumerate(array.shape)]
-        if np.prod(across) > _MAX_COLUMNS:
-            continue
-        check_rows(array.shape[axis])
-        for field in getattr(array.dtype, "names", None) or [None]:
-            dtype = np.dtype(array.dtype[field] if field else array.dtype)
-            for k, at in enumerate(np.ndindex(*across) if dtype.kind in "iufMmUS" else ()):
-                units[len(names)] = "ns" if dtype.kind == "m" else unit
-                names.append(
-                    field or (f"{name}({k + 1})" if name and np.prod(across) > 1 else name)
-                )
-                columns.append((array, list(at), axis, field))
-    if not names:
+        for number, at in enumerate(np.ndindex(*across), 1):
+            numbered = f"{name}({number})" if name and width > 1 else name
+            yield _Column(field or numbered, "ns" if kind == "m" else unit, array, field, axis, at)
+
+
+def _table(variables: Variables) -> Table:
+    refuse_model(variables)
+    columns = [column for name, found in variables.items() for column in _columns(name, *found)]
+    if not columns:
         raise InputError("it holds no vector of numbers or times")
 
-    sizes = [array.shape[axis] for array, _, axis, _ in columns]
-    minor = frozenset(i for i, size in enumerate(sizes) if 10 * size < max(sizes))
-
-    def rows(index: int, start: int, stop: int) -> pa.Array:
-        array, at, axis, field = columns[index]
-        return _arrow(
-            (array[field] if field else array)[(*at[:axis], slice(start, stop), *at[axis + 1 :])]
-        )
-
     def batches(indices: Sequence[int]) -> Iterator[Pending]:
-        lengths = {sizes[i] for i in indices}
-        if len(lengths) > 1:
+        length, *others = {columns[i].size for i in indices}
+        if others:
             raise InputError("the other variables differ in length from that of the times")
-        for start in range(0, length := lengths.pop(), BATCH_ROWS):
+        for start in range(0, length, BATCH_ROWS):
             stop = min(start + BATCH_ROWS, length)
-            yield partial(
-                Batch, [rows(i, start, stop) for i in indices], range(start + 1, stop + 1)
-            )
+            parts = [columns[i].rows(start, stop) for i in indices]
+            yield partial(Batch, parts, range(start + 1, stop + 1))
 
-    return Table(
-        "",
-        names,
-        [rows(i, 0, SAMPLE_ROWS) for i in range(len(names))],
-        batches,
-        "element",
-        units=units,
-        minor=minor,
-    )
+    names = [column.name for column in columns]
+    sample = [column.rows(0, SAMPLE_ROWS) for column in columns]
+    units = {i: column.unit for i, column in enumerate(columns)}
+    longest = max(column.size for column in columns)
+    minor = frozenset(i for i, column in enumerate(columns) if 10 * column.size < longest)
+    return Table("", names, sample, batches, "element", units=units, minor=minor)
 
 
 def _arrow(values: Any) -> pa.Array:
     mask = np.ma.getmaskarray(values) if np.ma.is_masked(values) else None
     plain = np.array(np.ma.getdata(values))
-    if plain.dtype.kind in "Mm":
-        plain = plain.astype(f"{plain.dtype.kind}8[ns]")
-    plain = plain.astype(
-        plain.dtype.newbyteorder("=") if plain.dtype.kind != "f" else np.float64, copy=False
-    )
-    if mask is None and plain.dtype.kind in "iuf":  # `pa.array` would import pandas
-        return pa.Array.from_buffers(
-            pa.from_numpy_dtype(plain.dtype), len(plain), [None, pa.py_buffer(plain)]
-        )
+    kind = plain.dtype.kind
+    if kind in "Mm":
+        plain = plain.astype(f"{kind}8[ns]")
+    plain = plain.astype(np.float64 if kind == "f" else plain.dtype.newbyteorder("="), copy=False)
+    if mask is None and kind in "iuf":
+        return array_of(plain, pa.from_numpy_dtype(plain.dtype))
     return parquet.simple(pa.array(plain, mask=mask))

@@ -18,7 +18,7 @@ from mapfit.base.errors import InputError
 from mapfit.reading.cells.labels import EITHER
 from mapfit.reading.formats.binary.packets import LINKS, NOT_IP, PROTOCOLS, Headers, decode
 from mapfit.reading.formats.source import Source
-from mapfit.reading.table import Batch, Pending, Remarks, RowError, Table, texts
+from mapfit.reading.table import Batch, Pending, Remarks, RowError, Table, array_of, texts
 
 FIELDS = ["time", "length", "protocol", "port", "src_port", "dst_port", "host", "src", "dst"]
 _EITHER_SIDE = {"port": ("src_port", "dst_port"), "host": ("src", "dst")}
@@ -54,11 +54,12 @@ class _Stream:
         self._source, self._data, self._at = source, b"", 0
         self.packets = 0
 
+    def damage(self, what: str) -> RowError:
+        return RowError(self.packets + 1, f"the capture is damaged: {what}")
+
     def take(self, size: int, may_end: bool = False) -> bytes:
         if size > MAX_RECORD_BYTES or size < 0:
-            raise RowError(
-                self.packets + 1, "the capture is damaged: a record has an impossible length"
-            )
+            raise self.damage("a record has an impossible length")
         if self._at + size > len(self._data):
             self._data, self._at = self._data[self._at :] + self._source.read(max(size, 1 << 20)), 0
             if size > len(self._data):
@@ -81,9 +82,7 @@ def read(source: Source, remarks: Remarks) -> Table:
         try:
             for packet in walk(stream):
                 if not 0 <= packet.time < 2**63:
-                    raise RowError(
-                        stream.packets + 1, "the capture is damaged: the time is impossible"
-                    )
+                    raise stream.damage("the time is impossible")
                 stream.packets += 1
                 yield packet
         except _CutOffError:
@@ -162,23 +161,18 @@ def _column(field: str, rows: Sequence[tuple[Any, ...]]) -> pa.Array:
 
 
 def _times(nanoseconds: list[Any]) -> pa.Array:
-    values = np.array(nanoseconds, dtype=np.int64)
-    return pa.Array.from_buffers(
-        pa.timestamp("ns", "UTC"), len(values), [None, pa.py_buffer(values)]
-    )
+    return array_of(np.array(nanoseconds, np.int64), pa.timestamp("ns", "UTC"))
 
 
 def _pcap(stream: _Stream) -> Iterator[_Packet]:
     header = stream.take(24)
     order, step = _PCAP[header[:4]]
-    link, record = (
-        struct.unpack_from(order + "I", header, 20)[0] & 0xFFFF,
-        struct.Struct(order + "4I"),
-    )
+    link = struct.unpack_from(order + "I", header, 20)[0] & 0xFFFF
+    record = struct.Struct(order + "4I")
     while fields := stream.take(record.size, may_end=True):
         seconds, fraction, captured, length = record.unpack(fields)
         if fraction * step > 10**9:
-            raise RowError(stream.packets + 1, "the capture is damaged: the time is impossible")
+            raise stream.damage("the time is impossible")
         yield _Packet(seconds * 10**9 + fraction * step, length, link, stream.take(captured))
 
 
@@ -191,22 +185,15 @@ def _pcapng(stream: _Stream) -> Iterator[_Packet]:
         kind, size = struct.unpack_from(order + "II", start)
         body = start[8:] + stream.take(size - 12)
         if body[-4:] != start[4:8]:
-            raise RowError(
-                stream.packets + 1, "the capture is damaged: a block's two lengths differ"
-            )
+            raise stream.damage("a block's two lengths differ")
         if kind == _INTERFACE:
             interfaces.append(_interface(body[:-4], order))
         elif kind in (_PACKET, _OLD_PACKET):
-            index, high, low, captured, length = struct.unpack_from(
-                order + ("5I" if kind == _PACKET else "H2x4I"), body
-            )
+            fields = order + ("5I" if kind == _PACKET else "H2x4I")
+            index, high, low, captured, length = struct.unpack_from(fields, body)
             link, per_second, offset = interfaces[index]
-            yield _Packet(
-                ((high << 32 | low) * 10**9 + per_second // 2) // per_second + offset * 10**9,
-                length,
-                link,
-                body[20 : 20 + captured],
-            )
+            time = ((high << 32 | low) * 10**9 + per_second // 2) // per_second
+            yield _Packet(time + offset * 10**9, length, link, body[20 : 20 + captured])
         elif kind == _SIMPLE_PACKET:
             raise RowError(stream.packets + 1, "the packet was captured without its time")
 

@@ -20,6 +20,7 @@ from mapfit.reading.table import (
     RowError,
     Table,
     in_memory,
+    refuse_model,
     texts,
 )
 
@@ -52,13 +53,11 @@ def read(lines: Lines, remarks: Remarks) -> Table:
     names = list(dict.fromkeys(key for record in records for key in record))[:500]
 
     def batches(indices: Sequence[int]) -> Iterator[Pending]:
-        return (
-            partial(_batch, block, [names[i] for i in indices], remarks) for block in lines.blocks()
-        )
+        wanted = [names[i] for i in indices]
+        return (partial(_batch, block, wanted, remarks) for block in lines.blocks())
 
-    return Table(
-        "JSON Lines", names, [texts([r.get(name, "") for r in records]) for name in names], batches
-    )
+    sample = [texts([record.get(name, "") for record in records]) for name in names]
+    return Table("JSON Lines", names, sample, batches)
 
 
 def _batch(block: Block, names: Sequence[str], remarks: Remarks) -> Batch:
@@ -73,9 +72,7 @@ def _batch(block: Block, names: Sequence[str], remarks: Remarks) -> Batch:
             if block.unfinished:
                 remarks.cut_off(f"line {number}")
                 continue
-            raise RowError(
-                number, f"the line is not valid JSON ({getattr(error, 'msg', 'too deeply nested')})"
-            ) from None
+            raise RowError(number, f"the line is {_fault(error)}") from None
         for name, column in zip(names, columns, strict=True):
             value = record.get(name) if isinstance(record, dict) else None
             column.append(value if isinstance(value, str) else _flat(record).get(name, ""))
@@ -95,15 +92,11 @@ def read_whole(lines: Lines) -> Table:
     try:
         content = _DECODER.decode(data.decode())
     except (ValueError, RecursionError) as error:
-        raise RowError(
-            getattr(error, "lineno", 1),
-            f"not valid JSON ({getattr(error, 'msg', 'too deeply nested')})",
-        ) from None
+        raise RowError(getattr(error, "lineno", 1), _fault(error)) from None
     content = flattened(content)
     named = content if isinstance(content, dict) else {"": content}
     lists = {key: items for key, value in named.items() if (items := _items(value))}
-    if "d0" in map(str.lower, lists):
-        raise InputError("it holds a model, but a trace is needed")
+    refuse_model(lists)
     columns = {}
     for key, items in lists.items():
         records = [_flat(item, key) for item in items]
@@ -112,13 +105,12 @@ def read_whole(lines: Lines) -> Table:
     if not columns:
         raise InputError("it holds no list of arrivals")
     arrays = list(columns.values())
-    return Table(
-        "JSON",
-        list(columns),
-        [array[:SAMPLE_ROWS] for array in arrays],
-        in_memory(arrays),
-        place="item",
-    )
+    sample = [array[:SAMPLE_ROWS] for array in arrays]
+    return Table("JSON", list(columns), sample, in_memory(arrays), place="item")
+
+
+def _fault(error: Exception) -> str:
+    return f"not valid JSON ({getattr(error, 'msg', 'too deeply nested')})"
 
 
 def _items(value: Any) -> list[Any]:

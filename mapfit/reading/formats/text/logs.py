@@ -21,6 +21,7 @@ from mapfit.reading.table import (
     Table,
     numbers_of,
     rows_of,
+    strings_of,
     texts,
 )
 
@@ -102,9 +103,7 @@ def format_of(sample: Sample, numbered: bool) -> LogFormat | None:
 
     Without `numbered`, only date-times count.
     """
-    wordy = sum(bool(re.search(r"[A-Za-z]{3}", line)) for _, line in sample[:300]) / len(
-        sample[:300]
-    )
+    wordy = np.mean([bool(re.search(r"[A-Za-z]{3}", line)) for _, line in sample[:300]])
     dated = _share(sample, DATED_LOG.fields["time"])
     if numbered and dated <= 0.5:
         if min(_share(sample, _MSEC), _share(sample, _HTTP)) > 0.5:
@@ -158,7 +157,7 @@ def with_msec(table: Table) -> Table:
     """A column named after nginx's $msec holds the times, and not in milliseconds."""
     for i, name in enumerate(table.names):
         if re.fullmatch(r"(?i)(.*\.)?\$?msec", name):
-            cells = [cell.strip() for cell in table.sample[i][:50].drop_null().to_pylist()]
+            cells = [cell.strip() for cell in strings_of(table.sample[i][:50])]
             if cells and all(re.fullmatch(r"[12]\d{9}([.,]\d{1,3})?", cell) for cell in cells):
                 table.units[i] = "s"
                 table.time_column = i if table.time_column is None else table.time_column
@@ -236,10 +235,8 @@ def _batch(
             _refuse_dated(rows_of(lines, missing), block.first + rows, kind)
         undated += (block.first + rows).tolist()
     elif block.unfinished and kind.request:
-        whole = (
-            re.search(kind.fields["status"], block.data.decode()) and not block.data.count(b'"') % 2
-        )
-        if not whole:
+        has_open_quote = block.data.count(b'"') % 2 == 1
+        if has_open_quote or not re.search(kind.fields["status"], block.data.decode()):
             remarks.cut_off(f"line {block.first}, after its time")
     columns = [matches[pattern].field("x").filter(dated) for pattern in patterns]
     if (sent := kind.fields.get("bytes", "")) in patterns:  # a dash stands for no body

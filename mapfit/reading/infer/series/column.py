@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-import pyarrow as pa
-
 from mapfit.base.quantities import seconds
 from mapfit.reading.cells.profile import words
 from mapfit.reading.infer.date_columns import as_option, named
@@ -14,7 +12,7 @@ from mapfit.reading.options import USUAL_MISSING, ReadOptions
 from mapfit.reading.plan.questions import Questions
 from mapfit.reading.plan.table_plan import OPEN, CountColumn
 from mapfit.reading.settle.spacing import decide_interval
-from mapfit.reading.table import Refusal, Remarks, Table
+from mapfit.reading.table import Refusal, Remarks, Table, strings_of
 
 
 def plan_count_column(
@@ -28,7 +26,7 @@ def plan_count_column(
     remarks.decide("column", table.label(index), reason, column=as_option(table, [index]))
 
     name = f"{table.names[index]} {table.units.get(index, '')}".strip()
-    cells = sample.drop_null().to_pylist() if pa.types.is_string(sample.type) else []
+    cells = strings_of(sample)
     missing = options.missing or USUAL_MISSING
     reason = "--missing says so" if options.missing else "the default"
     remarks.decide("missing intervals", missing, reason, missing=missing)

@@ -22,7 +22,7 @@ _FEW = 50  # among fewer gaps, one may be that long by chance
 def build_trace(
     table: Table, plan: ArrivalsPlan, rng: np.random.Generator, origin: Origin, remarks: Remarks
 ) -> Trace:
-    marks = MarkReader(plan.marks, table, origin.options, remarks)
+    marks = MarkReader(plan, table, remarks)
     head = plan.rows.head
     steps, start, facts = _steps(table, plan, marks, remarks)
     if head is not None and plan.ties != "merge" and steps.counts[: head + 1].all():

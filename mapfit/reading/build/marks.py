@@ -11,9 +11,7 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.reading.build.classes import ClassReader
 from mapfit.reading.build.service import ServiceReader
-from mapfit.reading.options import ReadOptions
-from mapfit.reading.plan.marks_plan import MarksPlan
-from mapfit.reading.plan.table_plan import TimePlan
+from mapfit.reading.plan.table_plan import ArrivalsPlan, TimePlan
 from mapfit.reading.table import Places, Remarks, RowError, Table
 from mapfit.traces.classes import Classes
 
@@ -28,18 +26,17 @@ class MarkReader:
         skipped: the sum of the gaps before the first arrival that `select` kept.
     """
 
-    def __init__(
-        self, plan: MarksPlan, table: Table, options: ReadOptions, remarks: Remarks
-    ) -> None:
-        self._options, self._remarks = options, remarks
-        self._work = ServiceReader(plan.service, table, options, remarks) if plan.service else None
-        self._classes = ClassReader(plan.classes) if plan.classes else None
+    def __init__(self, plan: ArrivalsPlan, table: Table, remarks: Remarks) -> None:
+        service, classes = plan.marks.service, plan.marks.classes
+        self._plan, self._remarks = plan, remarks
+        self._work = ServiceReader(service, plan.time, table, remarks) if service else None
+        self._classes = ClassReader(classes) if classes else None
         self._service: Floats | None = None
         self._codes: NDArray[np.uint8] | None = None
         self._unfinished = False
         self._opens = 0  # 1 if the arrival that opens the first gap has a row
         self._dropped = 0
-        self.indices = plan.indices
+        self.indices = plan.marks.indices
         self.skipped: float = 0
 
     def source(self) -> dict[str, Any]:
@@ -102,7 +99,7 @@ class MarkReader:
         if self._work is None or not faulty.any():
             return
         has_valid = _is_valid(service[rows]).any()
-        if self._options.drop_invalid and has_valid:
+        if self._work.plan.drops_invalid and has_valid:
             self._dropped = int(faulty.sum())
             self._remarks.notes.append(
                 f"{self._dropped:,} of {len(rows):,} rows had no valid service time "
@@ -146,8 +143,8 @@ class MarkReader:
 
     def _used(self) -> slice:
         """The rows that the trace takes, where that is known before ties are merged."""
-        head = self._options.head
-        return slice(None if head is None or self._options.ties == "merge" else head + self._opens)
+        head = self._plan.rows.head
+        return slice(None if head is None or self._plan.ties == "merge" else head + self._opens)
 
 
 def _is_valid(service: Floats) -> NDArray[np.bool_]:

@@ -10,7 +10,6 @@ from mapfit.reading.build.term_values import TermReader
 from mapfit.reading.cells import dates, readable
 from mapfit.reading.cells.readable import ONE_OF, Cells
 from mapfit.reading.cells.udunits import seconds_in
-from mapfit.reading.options import ReadOptions
 from mapfit.reading.plan.marks_plan import ServicePlan, Term
 from mapfit.reading.plan.table_plan import TimePlan
 from mapfit.reading.table import Places, Refusal, Remarks, Table
@@ -23,12 +22,10 @@ class ServiceReader:
         unit: that of the file's values, once `seconds` has run.
     """
 
-    def __init__(
-        self, plan: ServicePlan, table: Table, options: ReadOptions, remarks: Remarks
-    ) -> None:
+    def __init__(self, plan: ServicePlan, time: TimePlan, table: Table, remarks: Remarks) -> None:
         self.plan, self.unit = plan, "s"
-        self._options, self._remarks = options, remarks
-        self._terms = TermReader(table, options, remarks)
+        self._remarks = remarks
+        self._terms = TermReader(table, plan.date_format, time.zone, remarks)
         self._cells: dict[int, list[Cells]] = {operand.index: [] for operand in plan.operands}
         table.may_lack.update(self._cells)
 
@@ -93,7 +90,7 @@ class ServiceReader:
     def _assumed_units(self, parts: Sequence[Floats]) -> list[str]:
         if self.plan.is_unweighted:
             are_whole = not any((part % 1 > 0).any() for part in parts)
-            is_doubtful = are_whole or self._options.unit not in (None, "s")
+            is_doubtful = are_whole or self.plan.doubts_seconds
             remarks = self._remarks.warnings if is_doubtful else self._remarks.notes
             remarks.append(
                 "the service times state no unit, so seconds are assumed; "

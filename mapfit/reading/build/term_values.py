@@ -13,7 +13,6 @@ from mapfit.reading.cells import dates, digits, numbers, zones
 from mapfit.reading.cells.numbers import Numbers
 from mapfit.reading.cells.profile import DATES, NUMBERS
 from mapfit.reading.cells.readable import Cells
-from mapfit.reading.options import ReadOptions
 from mapfit.reading.plan.marks_plan import Term
 from mapfit.reading.table import Remarks, Table
 
@@ -23,7 +22,8 @@ _HALF_DAY = 43_200.0  # an end so far before its start on the clock falls on the
 @dataclass(frozen=True)
 class TermReader:
     table: Table
-    options: ReadOptions
+    date_format: str | None
+    zone: tzinfo | None
     remarks: Remarks
 
     def values(self, term: Term, cells: Sequence[Sequence[Cells]]) -> tuple[Floats, bool]:
@@ -53,9 +53,9 @@ class TermReader:
     def _between_dates(
         self, stamps: Sequence[dates.Stamps], read: NDArray[np.bool_]
     ) -> tuple[Floats, bool]:
-        zone = self.options.zone
+        zone = self.zone
         both = read[0] & read[-1]
-        found = dates.as_written(stamps, self.options.date_format, zone)
+        found = dates.as_written(stamps, self.date_format, zone)
         on_a_clock = dates.is_clock_only(stamps)
         times = found.nanoseconds % dates.DAY if on_a_clock else found.nanoseconds
         ends, starts = _by_operand(times, read)[:, both]

@@ -2,10 +2,7 @@
 
 from dataclasses import replace
 
-from mapfit.base.errors import InputError
 from mapfit.base.quantities import UNITS
-from mapfit.reading.cells import readable
-from mapfit.reading.cells.numbers import Numbers
 from mapfit.reading.cells.profile import NUMBERS
 from mapfit.reading.infer.formula import Formula
 from mapfit.reading.infer.terms import TermPlanner
@@ -13,7 +10,7 @@ from mapfit.reading.options import ReadOptions
 from mapfit.reading.plan.marks_plan import ClassPlan, MarksPlan, ServicePlan
 from mapfit.reading.plan.questions import Questions
 from mapfit.reading.plan.table_plan import TimePlan
-from mapfit.reading.table import Refusal, Remarks, Table
+from mapfit.reading.table import Remarks, Table
 
 
 def marked_columns(table: Table, options: ReadOptions) -> set[int]:
@@ -38,10 +35,13 @@ def plan_marks(
     if options.service_column is not None:
         formula = Formula.parse(options.service_column, table)
         service = ServicePlan(
-            str(options.service_column).strip(),
-            TermPlanner(table, options, time, questions).terms(formula),
-            formula.constant * UNITS[options.service_unit or "s"],
-            options.service_unit,
+            name=str(options.service_column).strip(),
+            terms=TermPlanner(table, options, time, questions).terms(formula),
+            constant=formula.constant * UNITS[options.service_unit or "s"],
+            given_unit=options.service_unit,
+            date_format=options.date_format,
+            drops_invalid=bool(options.drop_invalid),
+            doubts_seconds=options.unit not in (None, "s"),
         )
         remarks.decide(
             "service time",
@@ -61,13 +61,9 @@ def plan_marks(
 
 
 def _decide_unit(service: ServicePlan, questions: Questions, remarks: Remarks) -> None:
-    if any(term.follows_arrivals or term.may_spell_clocks for term in service.terms):
-        if service.given_unit:
-            reason = "--service-unit says so"
-            remarks.decide(
-                "service unit", service.given_unit, reason, service_unit=service.given_unit
-            )
-        return  # the whole file settles the rest
+    is_open = any(term.follows_arrivals or term.may_spell_clocks for term in service.terms)
+    if is_open and not service.given_unit:
+        return  # the whole file settles it
     units = questions.ask(lambda: service.units([term.unit for term in service.terms]), None)
     choice = " and ".join(dict.fromkeys(units or ["s"]))
     pinned = service.given_unit or (choice if choice in UNITS else None)
@@ -82,24 +78,3 @@ def _decide_unit(service: ServicePlan, questions: Questions, remarks: Remarks) -
     else:
         reason = "it is that of the times that are subtracted"
     remarks.decide("service unit", choice, reason, service_unit=pinned)
-
-
-def foresee_marks(plan: MarksPlan, table: Table, options: ReadOptions) -> list[Refusal]:
-    """What reading the first rows would ask, to be told along with any other refusal."""
-    if plan.service is None or options.where:  # a filter may leave those rows out
-        return []
-    found = []
-    for operand in plan.service.operands:
-        columns = [table.sample[index] for index in operand.indices]
-        try:
-            cells = readable.parse(operand.spelling, columns, range(len(columns[0])))
-        except Refusal as question:
-            found.append(question)
-            continue
-        except InputError:
-            continue  # which no option settles
-        is_negative = isinstance(cells.values, Numbers) and (cells.values.values < 0).any()
-        if (is_negative or len(cells.others)) and not options.drop_invalid:
-            cause = f"some rows have no valid service time in column {operand.label}"
-            found.append(Refusal(f"{cause}; --drop-invalid drops such rows", drop_invalid=[True]))
-    return found

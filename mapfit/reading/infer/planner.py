@@ -2,10 +2,10 @@
 
 from mapfit.reading.infer.choice import choose
 from mapfit.reading.infer.foresight import foresee
-from mapfit.reading.infer.hints import service_hint
 from mapfit.reading.infer.marks import marked_columns, plan_marks
 from mapfit.reading.infer.series.column import plan_count_column
 from mapfit.reading.infer.series.layout import Layout, count_layout
+from mapfit.reading.infer.service_hint import service_hint
 from mapfit.reading.infer.times import plan_time
 from mapfit.reading.infer.where import plan_filters
 from mapfit.reading.options import USUAL_TIES, ReadOptions

@@ -4,8 +4,6 @@ import re
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-import numpy as np
-
 from mapfit.base.errors import InputError
 from mapfit.reading.cells import numbers, readable
 from mapfit.reading.cells.joining import Joiner
@@ -15,7 +13,6 @@ from mapfit.reading.cells.profile import (
     NUMBERS,
     OTHER_WORDS,
     Profile,
-    epoch_unit,
     kind_by_name,
     words,
 )
@@ -63,8 +60,7 @@ class TermPlanner:
         comma = self.questions.ask(
             lambda: numbers.decimal_comma_in(sample, table.decimal_comma, options.decimal), False
         )
-        positive = profile.values[profile.values > 0]
-        epoch = epoch_unit(*np.quantile(positive, [0.02, 0.98])) if len(positive) else None
+        epoch = units.epoch_of(profile)
         return replace(
             operand,
             spelling=replace(as_numbers, comma=comma),

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from mapfit.base.quantities import UNIT_NAMES, UNITS
 from mapfit.reading.cells.numbers import snapped
 from mapfit.reading.cells.profile import (
@@ -11,6 +13,7 @@ from mapfit.reading.cells.profile import (
     PERIODS,
     TIME_WORDS,
     Profile,
+    epoch_unit,
     unit_by_name,
     words,
 )
@@ -145,3 +148,9 @@ def _mentions(comments: list[str]) -> Iterator[tuple[set[str] | None, str, str]]
             is_of_arrivals = subject & _ARRIVAL_WORDS and not subject & (_NO_UNIT | LENGTH_WORDS)
             if not start and is_of_arrivals and (loose := _LOOSE.search(clause)):
                 yield None, unit_of(loose[0]) or "ms", clause[:60]
+
+
+def epoch_of(profile: Profile) -> str | None:
+    """The unit in which nearly all numbers above zero are recent dates."""
+    positive = profile.values[profile.values > 0]
+    return epoch_unit(*np.quantile(positive, [0.02, 0.98])) if len(positive) else None

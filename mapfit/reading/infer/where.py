@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-import numpy as np
 import pyarrow as pa
 
 from mapfit.base.errors import InputError, suggestion
@@ -19,7 +18,6 @@ from mapfit.reading.cells.profile import (
     NUMBERS,
     VALUES,
     cell_type,
-    epoch_unit,
     kind_by_name,
     words,
 )
@@ -139,9 +137,7 @@ class _Planner:
 
     def _in_the_cells_unit(self) -> Fraction:
         """A duration for numbers that state their unit, or a date-time for epoch times."""
-        values = readable.telling_profile(self.sample).values
-        values = values[values > 0]
-        epoch = epoch_unit(*np.quantile(values, [0.02, 0.98])) if len(values) else None
+        epoch = units.epoch_of(readable.telling_profile(self.sample))
         length = durations.nanoseconds(self.plan.value)
         if length is not None:
             with suppress(Refusal):

@@ -55,12 +55,22 @@ class Term:
 
 @dataclass(frozen=True)
 class ServicePlan:
-    """A `constant` number of seconds plus the `terms`. `given_unit` is the user's."""
+    """A `constant` number of seconds plus the `terms`.
+
+    Attributes:
+        given_unit: the user's.
+        date_format: of a start and an end, if the user gave one.
+        drops_invalid: whether a row without a valid service time is dropped, and not refused.
+        doubts_seconds: whether the user gave the arrivals another unit than that.
+    """
 
     name: str
     terms: tuple[Term, ...]
     constant: Fraction
     given_unit: str | None
+    date_format: str | None
+    drops_invalid: bool
+    doubts_seconds: bool
 
     @property
     def operands(self) -> list[Operand]:

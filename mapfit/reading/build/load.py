@@ -50,7 +50,7 @@ def load(table: Table, plan: Plan, alongside: Alongside, remarks: Remarks) -> tu
         if not len(places):
             return _Batch(len(batch.places))
         try:
-            times = time and time.spelling.parse([cells[i] for i in time.indices], places)
+            times = time.spelling.parse([cells[i] for i in time.indices], places) if time else None
         except RowError:
             if not (batch.unfinished and time and _begins_a_date(time, cells)):
                 raise

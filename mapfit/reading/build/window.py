@@ -73,4 +73,4 @@ def _since_origin(option: str, text: str, dating: Dating | None, remarks: Remark
 def _offset_in(text: str) -> timedelta | None:
     """The offset that an ISO date-time is written with."""
     moments = dates.moments([dates.parse(texts([text]), range(1), None)], None, None)
-    return moments.zone and moments.zone.utcoffset(None)
+    return moments.zone.utcoffset(None) if moments.zone else None

@@ -194,8 +194,10 @@ def _of_numbers(
         kind = questions.ask(kind_of, meanwhile="times")
     is_assumed = False
     if unit == OPEN:
-        unit_of = partial(_unit_of_times, found, name, low, high, remarks)
-        told = questions.ask(unit_of, meanwhile="s") if kind == "times" else None
+        told: str | None = None
+        if kind == "times":
+            unit_of = partial(_unit_of_times, found, name, low, high, remarks)
+            told = questions.ask(unit_of, meanwhile="s")
         if is_assumed := told is None:
             remarks.decide("unit", "s", "nothing tells, so seconds are assumed", unit="s")
         unit = told or "s"

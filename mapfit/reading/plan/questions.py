@@ -8,6 +8,7 @@ from mapfit.base.errors import InputError
 from mapfit.reading.table import Refusal
 
 T = TypeVar("T")
+StandIn = TypeVar("StandIn")
 
 
 class Questions:
@@ -23,7 +24,7 @@ class Questions:
     def add(self, question: Refusal) -> None:
         self.asked.append(question)
 
-    def ask(self, answer: Callable[[], T], meanwhile: T) -> T:
+    def ask(self, answer: Callable[[], T], meanwhile: StandIn) -> T | StandIn:
         """The answer, or `meanwhile` if only the user can give it."""
         try:
             return answer()

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+import pyarrow as pa
+
 A = TypeVar("A")
 B = TypeVar("B")
 
@@ -22,3 +24,5 @@ def in_threads(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+    # Arrow keeps the threads' scratch memory, which NumPy cannot use to join the batches.
+    pa.default_memory_pool().release_unused()

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -32,6 +33,7 @@ _PACKINGS = {
     b"PK\x05\x06": "zip",
 }
 _MAX_LAYERS = 2
+_NO_FILE = re.compile(r"/$|^__MACOSX/|\.DS_Store$")  # folders, and what macOS adds to a zip file
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -82,9 +84,7 @@ class Source:
         self.packings: list[str] = []
         self.members: list[str] = []
         self._outer = self._layer = _Layer(self._open())
-        while not self.members and (
-            packing := next((v for k, v in _PACKINGS.items() if self.head.startswith(k)), None)
-        ):
+        while packing := self._packing():
             if len(self.packings) == _MAX_LAYERS:
                 raise InputError("it is an archive within archives; unpack it first")
             self._unpack(packing)
@@ -129,6 +129,10 @@ class Source:
             self._path = None  # a pipe can be read only once
         return stream
 
+    def _packing(self) -> str | None:
+        found = (name for mark, name in _PACKINGS.items() if self.head.startswith(mark))
+        return None if self.members else next(found, None)
+
     def _unpack(self, packing: str) -> None:
         stream: Any
         if packing == "zip":
@@ -151,18 +155,11 @@ class Source:
             archive = self.stack.enter_context(zipfile.ZipFile(self.file()))
             if not self.packings:
                 self._outer.count = self.file().stat().st_size
-            files = [
-                member
-                for member in archive.infolist()
-                if not member.is_dir()
-                and not member.filename.startswith("__MACOSX/")
-                and not member.filename.endswith(".DS_Store")
-            ]
+            files = [m for m in archive.infolist() if not _NO_FILE.search(m.filename)]
             check_unpacked_size(sum(member.file_size for member in files), self._outer.count)
             names = [member.filename for member in files]
-            if "xl/workbook.xml" in names or (
-                names and all(name.endswith(".npy") for name in names)
-            ):
+            is_npz = bool(names) and all(name.endswith(".npy") for name in names)
+            if is_npz or "xl/workbook.xml" in names:
                 self.members = names
                 return None
             if len(files) != 1:

@@ -107,16 +107,12 @@ def _matlab(path: Path) -> Table:
         content = loadmat(path, simplify_cells=True, appendmat=False)
     variables: Variables = {}
     for name, value in content.items():
-        members = (
-            {f"{name}.{key}": item for key, item in value.items()}
-            if isinstance(value, dict)
-            else {name: value}
-        )
-        variables |= {
-            key: (item, "")
-            for key, item in members.items()
-            if isinstance(item, np.ndarray) and item.dtype != object
-        }
+        members = {name: value}
+        if isinstance(value, dict):  # a struct
+            members = {f"{name}.{key}": item for key, item in value.items()}
+        for key, item in members.items():
+            if isinstance(item, np.ndarray) and item.dtype != object:
+                variables[key] = item, ""
     return _table(variables)
 
 

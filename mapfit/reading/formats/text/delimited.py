@@ -90,9 +90,8 @@ def sniff(sample: Sample, options: ReadOptions) -> Dialect | None:
     if not later:
         return None
     probe = later[:: max(1, len(later) // 15)]
-    if _mostly([cell_type(line) != TEXT for _, line in probe]) and not _is_two_columns(
-        lines, options
-    ):
+    are_single_values = _mostly([cell_type(line) != TEXT for _, line in probe])
+    if are_single_values and not _is_two_columns(lines, options):
         return Dialect(WHOLE_LINE)
     inner_commas = _mostly([bool(_COMMAS_IN_NUMBERS.fullmatch(line)) for _, line in probe])
     delimiters = ["\t", ";", "|", SPACES] if inner_commas else ["\t", ";", "|", ",", SPACES]
@@ -160,15 +159,12 @@ def _is_two_columns(lines: Sample, options: ReadOptions) -> bool:
         return "," in heading[-1]
     if options.decimal == "point" or any("," in tail for tail in tails):
         return True
-    if (
-        len(tails) < len(lines)
-        or any(re.match(r"0\d", tail) for tail in tails)
-        or all(line.lstrip().startswith("0,") for _, line in lines)
-    ):
-        return False  # no whole number is written with a leading zero
-    if (len(tails) >= 100 and max(map(len, tails)) > 1) or all(
-        re.match(r"\s*\d{12}", line) for _, line in lines
-    ):
+    has_leading_zero = any(re.match(r"0\d", tail) for tail in tails)  # as no whole number has
+    are_fractions = all(line.lstrip().startswith("0,") for _, line in lines)
+    if len(tails) < len(lines) or has_leading_zero or are_fractions:
+        return False
+    never_start_with_zero = len(tails) >= 100 and max(map(len, tails)) > 1  # as some decimals would
+    if never_start_with_zero or all(re.match(r"\s*\d{12}", line) for _, line in lines):
         return True
     raise InputError(
         f"{lines[-1][1].strip()!r} may be two columns or have a decimal comma; "
@@ -236,8 +232,7 @@ def _without_repeats(
     for block in blocks:
         data = block.data
         for line in heading:
-            # Single bytes are sought far faster, and data mostly lacks one of the letters.
-            if all(byte in data for byte in set(line)) and line in data:
+            if _holds(data, line):
                 data = (b"\n" + data).replace(b"\n" + line + b"\n", b"\n\n")[1:]
         if len(data) < len(block.data) and note not in remarks.notes:
             remarks.notes.append(note)
@@ -323,10 +318,7 @@ def _by_csv_reader(
     block: Block, delimiter: str, width: int, indices: Sequence[int]
 ) -> Batch | None:
     data = block.data
-    if any(
-        mark in data and re.search(rb"(?m)^\s*" + mark, data)
-        for mark in (b"#", b"%", b"//", *([b";"] if delimiter != ";" else []))
-    ):
+    if _has_comments(data, delimiter):
         return None
     names = [str(i) for i in range(width)]
     wanted = sorted({names[i] for i in indices})
@@ -340,13 +332,24 @@ def _by_csv_reader(
             check_utf8=False,
         ),
     )
-    columns = [table[names[i]].combine_chunks() for i in indices]
+    parts = [table[names[i]] for i in indices]
+    columns = [p.chunk(0) if p.num_chunks == 1 else p.combine_chunks() for p in parts]  # no copy
     places: Places = range(block.first, block.first + block.count_)
     if len(table) != block.count_:
         places = block.first + np.flatnonzero(numbers_of(pc.binary_length(block.strings())) > 1)
     if len(table) != len(places) or _has_blanks(columns[0]):
         return None
     return Batch(columns, places)
+
+
+def _has_comments(data: bytes, delimiter: str) -> bool:
+    marks = [b"#", b"%", b"//"] if delimiter == ";" else [b"#", b"%", b"//", b";"]
+    return any(_holds(data, mark) and re.search(rb"(?m)^\s*" + mark, data) for mark in marks)
+
+
+def _holds(data: bytes, text: bytes) -> bool:
+    """Single bytes are sought far faster, and data mostly lacks one of those of the text."""
+    return all(byte in data for byte in set(text)) and text in data
 
 
 def _has_blanks(column: pa.Array) -> bool:

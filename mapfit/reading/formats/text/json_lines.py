@@ -122,11 +122,10 @@ def _items(value: Any) -> list[Any]:
 
 def _flat(value: Any, prefix: str = "", depth: int = 8) -> dict[str, str]:
     if isinstance(value, dict) and depth:
-        return {
-            k: v
-            for key, item in value.items()
-            for k, v in _flat(item, f"{prefix}.{key}" if prefix else key, depth - 1).items()
-        }
+        flat: dict[str, str] = {}
+        for key, item in value.items():
+            flat |= _flat(item, f"{prefix}.{key}" if prefix else key, depth - 1)
+        return flat
     if isinstance(value, bool):
         return {prefix: str(value).lower()}
     return {prefix: value} if isinstance(value, str) else {}

@@ -64,6 +64,21 @@ def number(what: str, text: object) -> float:
     return value
 
 
+def per_second(what: str, rate: object) -> float:
+    """A number a second, or text such as "100/30min" or "3600/h"."""
+    if not isinstance(rate, str):
+        return moderate(what, rate)
+    count, slash, time = (part.strip() for part in rate.partition("/"))
+    try:
+        length = seconds(what, f"1{time}" if time.isalpha() else time) if slash else 1.0
+        value = number(what, count) / length
+    except (InputError, ZeroDivisionError):
+        raise InputError(
+            f"{what} must be a number a second, or read like 100/30min or 3600/h; not {rate!r}"
+        ) from None
+    return moderate(what, value)
+
+
 def positive(what: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{what} must be a number above zero, not {value!r}")

@@ -1,22 +1,26 @@
 """`mapfit queue` and `mapfit size`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from mapfit.base.atomic import write_text
 from mapfit.base.errors import InputError
-from mapfit.base.options import Option as Declared
 from mapfit.base.options import options_of
 from mapfit.cli import inputs
 from mapfit.cli.console import complain, say_json
-from mapfit.cli.flags import takes
+from mapfit.cli.flags import flag_of, takes
 from mapfit.cli.outputs import check_page
 from mapfit.models.files import is_model_file, load_with_provenance
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import METHOD, Effort
+from mapfit.queues.options import ONCE, SERVICE_TIME, SHRINKAGE, WITHIN
 from mapfit.reading.options import ReadOptions
+
+if TYPE_CHECKING:
+    from mapfit.queues.fed_queue import Arrivals
 
 
 def _solving(service_time: list[str] | None = None, **options: Any) -> dict[str, Any]:
@@ -25,28 +29,47 @@ def _solving(service_time: list[str] | None = None, **options: Any) -> dict[str,
     return {"service_time": service_time[0] if service_time else None, **options}
 
 
-_SERVICE_TIME = Declared(
-    "The mean, such as 250ms or 3min.", otherwise="the input's own", metavar="TIME", kind=list[str]
-)
-solves = takes(
-    "solving",
-    {"service_time": _SERVICE_TIME, "method": METHOD, **options_of(Effort)},
-    build=_solving,
-)
+_SOLVING = {
+    "service_time": replace(SERVICE_TIME, kind=list[str]),
+    "once": ONCE,
+    "shrinkage": SHRINKAGE,
+    "method": METHOD,
+    **options_of(Effort),
+}
+Subject = Annotated[
+    str | None,
+    Argument(
+        metavar="[TRACE|MODEL]",
+        help="A trace or a model file. Without one, the arrivals are Poisson at --rate.",
+        show_default=False,
+    ),
+]
 
 
-def _fitted_interval(subject: str) -> float | None:
+def _arrivals(subject: str | None, reading: ReadOptions, seed: int) -> "Arrivals":
+    if subject is not None:
+        return inputs.load_subject(subject, reading, seed)
+    for name in reading.given():
+        raise InputError(f"{flag_of(name)} applies to a trace, and none was given")
+    return None
+
+
+def _fitted_interval(subject: str | None) -> float | None:
     """That of the counts which a model file says that it was fitted to."""
-    trace = load_with_provenance(subject)[1].get("trace") if is_model_file(Path(subject)) else None
+    trace = (
+        load_with_provenance(subject)[1].get("trace")
+        if subject and is_model_file(Path(subject))
+        else None
+    )
     return trace.get("interval") if isinstance(trace, dict) else None
 
 
 @inputs.reads_a_trace
 @inputs.describes_a_queue
-@solves
+@takes("solving", _SOLVING | {"within": WITHIN}, build=_solving)
 def queue(
     *,
-    subject: inputs.Subject,
+    subject: Subject = None,
     utilization: inputs.Utilizations = None,
     queue: Queue,
     solving: dict[str, Any],
@@ -61,7 +84,7 @@ def queue(
     from mapfit.cli.queue_text import say_queue
     from mapfit.queues.evaluate import evaluate_queue
 
-    arrivals = inputs.load_subject(subject, reading, seed)
+    arrivals = _arrivals(subject, reading, seed)
     solving["interval"] = _fitted_interval(subject)
     result = evaluate_queue(arrivals, queue, inputs.loads_of(utilization), seed=seed, **solving)
     if as_json:
@@ -72,14 +95,15 @@ def queue(
 
 @inputs.reads_a_trace
 @inputs.describes_a_queue
-@solves
+@takes("solving", _SOLVING, build=_solving)
 def size(
     *,
-    subject: inputs.Subject,
+    subject: Subject = None,
     target: Annotated[
         list[str],
         Option(
-            help='A limit on a figure, such as "p95_wait<=20s" or "loss<=1%". It may be repeated.',
+            help='A limit on a figure, such as "p95_wait<=20s", "loss<=1%" or '
+            '"service_level(20s)>=80%". It may be repeated.',
             show_default=False,
         ),
     ],
@@ -103,7 +127,7 @@ def size(
     from mapfit.queues.sizing import size as sizing
 
     page = check_page(report_file or "size.html", subject) if report or report_file else None
-    arrivals = inputs.load_subject(subject, reading, seed)
+    arrivals = _arrivals(subject, reading, seed)
     solving["interval"] = _fitted_interval(subject)
     found = sizing.size(
         arrivals,
@@ -122,5 +146,5 @@ def size(
     if page:
         from mapfit.report.pages.sizing import sizing_page
 
-        write_text(page, sizing_page(found, Path(subject).name))
+        write_text(page, sizing_page(found, Path(subject).name if subject else "Poisson arrivals"))
         complain(f"Wrote {page}")

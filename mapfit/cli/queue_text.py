@@ -1,11 +1,12 @@
 """A queue's figures and a sizing, as the terminal shows them."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from mapfit.cli.console import say, say_table
 from mapfit.queues.description import Queue
-from mapfit.queues.figures import CLASS_FIGURES, FIGURES
+from mapfit.queues.figures import FIGURES
 from mapfit.queues.result import QueueResult
 from mapfit.queues.sizing.answer import Sizing
 
@@ -14,8 +15,8 @@ def say_queue(queue: Queue, result: QueueResult) -> None:
     """One column for each load."""
     columns = result.summary()
     loads = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    absent = {"loss": not queue.capacity, "abandoned": not queue.patience}
-    names = ["utilization", "service_time", *(name for name in FIGURES if not absent.get(name))]
+    further = [name for name in ("service_level", "people") if name in columns]
+    names = ["utilization", "service_time", *queue.shown(FIGURES), *further]
     say(f"{queue}. Times are in seconds.{_legend(loads)}\n")
     say_table([[name, *(_cell(load, name) for load in loads)] for name in (*names, "method")])
     for label, facts in result.classes[0].items():
@@ -31,11 +32,13 @@ def say_queue(queue: Queue, result: QueueResult) -> None:
 
 
 def say_sizing(sizing: Sizing) -> None:
-    say(f"{sizing.headline}\n\n{sizing.setting} Times are in seconds.{_legend(sizing.curve)}")
+    say("\n".join([sizing.headline, *sizing.notes]))
+    say(f"\n{sizing.setting} Times are in seconds.{_legend(sizing.curve)}")
     rows = [[_cell(row, name) for name in sizing.columns] for row in sizing.curve]
     say_table([sizing.columns, *rows])
     if classes := sizing.figures["classes"]:
-        names = [name for name in sizing.columns if name in CLASS_FIGURES]
+        known = next(iter(classes.values()))
+        names = [name for name in sizing.columns if name in known and name != "method"]
         rows = [
             [label, *(_cell(row, name) for name in ("share", *names))]
             for label, row in classes.items()
@@ -51,8 +54,12 @@ def _legend(rows: Any) -> str:
 
 def _cell(row: Mapping[str, Any], name: str) -> str:
     value = row.get(name, "-")
-    if isinstance(value, str | bool):
-        return value if isinstance(value, str) else "yes" if value else "no"
+    if value is None or value == math.inf:
+        return "infinite"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value
     low, high = (row.get("intervals") or {}).get(name, (0, 0))
     margin = f" ±{float(f'{(high - low) / 2:.2g}'):g}" if high > low else ""
     return (f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}") + margin

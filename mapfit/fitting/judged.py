@@ -12,8 +12,9 @@ from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
-from mapfit.queues.description import Queue, Service
+from mapfit.queues.description import Queue
 from mapfit.queues.loads import UTILIZATIONS, calibration_loads, check_utilizations
+from mapfit.queues.service import Service
 from mapfit.scoring.verdict import Verdict, judge, scored_queue
 from mapfit.traces.given import TraceLike, as_traffic
 

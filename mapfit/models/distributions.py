@@ -8,6 +8,11 @@ from mapfit.base.errors import InputError, suggestion
 _ALIASES = {"weibull": "weibull_min", "lognormal": "lognorm", "exponential": "expon"}
 
 
+def is_distribution(law: object) -> bool:
+    """Whether it is a frozen SciPy distribution."""
+    return hasattr(law, "rvs") and hasattr(law, "dist")
+
+
 def named_distribution(text: str) -> Any:
     """The text is parsed as a name and numbers; it is never run."""
     from scipy import stats

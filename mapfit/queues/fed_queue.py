@@ -1,5 +1,6 @@
 """A queue together with the traffic that feeds it, at any load or size."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -20,11 +21,17 @@ from mapfit.queues.engines.interface import Effort, Question
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.engines.replay import Replayer
 from mapfit.queues.figures import CLASS_FIGURES, FIGURES, is_time
-from mapfit.queues.loads import MAX_UTILIZATION, check_utilizations
-from mapfit.queues.point import Point
+from mapfit.queues.loads import MAX_UTILIZATION
+from mapfit.queues.point import Point, for_engine
 from mapfit.traces.given import TraceLike, as_traffic
+from mapfit.traces.traffic import Traffic
 
-Arrivals: TypeAlias = MAP | PH | TraceLike
+# None stands for Poisson arrivals at the queue's rate.
+Arrivals: TypeAlias = MAP | PH | TraceLike | None
+
+POISSON = MAP([[-1.0]], [[1.0]])
+_MEANS = ("mean_wait", "mean_response", "mean_in_system")
+_ROUNDING = 1e-9  # by which a load of 1 may seem to be more
 
 
 class FedQueue:
@@ -32,6 +39,9 @@ class FedQueue:
 
     Attributes:
         interval: that of the counts which the traffic is, or which its model was fitted to.
+        once: whether the trace is all the work there is.
+        long_run: whether a figure that theory says is infinite is given as such. A score compares
+            two finite runs, and has no use for that.
     """
 
     def __init__(
@@ -42,13 +52,17 @@ class FedQueue:
         effort: Effort | None = None,
         seed: Seed = 0,
         interval: float | str | None = None,
+        *,
+        once: bool = False,
+        long_run: bool = False,
     ) -> None:
         if not isinstance(queue, Queue):
             raise InputError(f"a Queue is needed, such as Queue(servers=4), not {queue!r:.60}")
-        model = MAP.renewal(arrivals) if isinstance(arrivals, PH) else arrivals
-        self.arrivals = model if isinstance(model, MAP) else as_traffic(model)
-        self.queue = queue.fed_by(self.arrivals)
-        self.effort = effort or Effort()
+        self.arrivals = _as_arrivals(arrivals, queue)
+        if once and not isinstance(self.arrivals, Traffic):
+            raise InputError("--once needs a trace: a model's arrivals never end")
+        self.queue = queue.fed_by(None if arrivals is None else self.arrivals)
+        self.effort, self.once, self.long_run = effort or Effort(), once, long_run
         self.interval = getattr(self.arrivals, "interval", None)
         if interval and not self.interval:
             self.interval = seconds("interval", interval)
@@ -59,12 +73,38 @@ class FedQueue:
         )
         self.engine = choose_engine(self.arrivals, self.queue, method, self.effort, self.seed)
 
+    def with_trace(self, trace: Traffic) -> "FedQueue":
+        """The same queue behind another trace, which is sped up or slowed down as this one is."""
+        rate = self.queue.rate and self.queue.rate * self.arrivals.mean / trace.mean
+        queue = self.queue.changed(rate=rate)
+        return FedQueue(trace, queue, seed=self.seed, once=self.once, long_run=self.long_run)
+
+    def only_once(self) -> "FedQueue":
+        other = copy.copy(self)
+        other.once = True
+        return other
+
     @property
     def rate(self) -> float:
         """Of the arrivals at the queue, per second."""
         return self.queue.arrival_rate(self.arrivals.mean)
 
+    def offered(self, queue: Queue, time: float) -> float:
+        """The servers that the arrivals would keep busy, with this mean service time."""
+        return queue.arrival_rate(self.arrivals.mean) * time
+
+    def keeps_up(self, queue: Queue, time: float) -> bool:
+        """At a load of exactly 1, only a trace in which nobody waits can go on for ever."""
+        load = self.offered(queue, time) / queue.servers
+        if load < 1 or queue.sheds_load or self.once:
+            return True
+        if load > 1 + _ROUNDING or not isinstance(self.arrivals, Traffic):
+            return False
+        return not self._point(queue, load, time, ["wait_probability"])["wait_probability"]
+
     def at(self, utilization: float, figures: Sequence[str] = FIGURES) -> Point:
+        if self.queue.is_unlimited:
+            raise InputError("infinitely many servers have no utilization; give a --service-time")
         time = utilization * self.queue.servers / self.rate
         return self._point(self.queue, utilization, time, figures)
 
@@ -82,19 +122,21 @@ class FedQueue:
         decided: Callable[[Point], bool] | None = None,
     ) -> Point:
         """A simulation makes the `figures` precise, unless the question is `decided` before."""
-        offered = queue.arrival_rate(self.arrivals.mean) * time
-        if offered >= queue.servers and not queue.sheds_load:
+        offered = self.offered(queue, time)
+        if not self.keeps_up(queue, time):
+            once = ". If the trace is all the work there is, give --once"
             raise InputError(
                 f"the queue is unstable: a service time of {time:g} s keeps {offered:.4g} servers "
                 f"busy, and there are {queue.servers:,}. Use at least {math.floor(offered) + 1:,} "
                 "servers, or give a capacity or a patience"
+                + once
+                * isinstance(self.arrivals, Traffic)
             )
         if offered >= MAX_UTILIZATION * queue.servers:
             raise InputError(
                 f"a service time of {time:g} s overloads the servers by a factor of "
                 f"{offered / queue.servers:.3g}; check its unit and that of the arrivals"
             )
-        check_utilizations([offered / queue.servers], queue.sheds_load)
         return self._point(queue, offered / queue.servers, time, figures, decided)
 
     def least_wait(self, queue: Queue) -> float:
@@ -103,43 +145,40 @@ class FedQueue:
         return (self.interval or 0.0) / speed
 
     def decides(self, point: Point, figure: str = "mean_wait") -> bool:
-        """A share goes by the mean wait, or by the service time if there is no room to wait."""
+        """A share goes by the mean wait, or by the service time if nobody can wait."""
         if not self.interval:
             return True
-        roomless = point.queue.capacity == point.queue.servers
-        time = point.service_time if roomless else point[figure if is_time(figure) else "mean_wait"]
-        return time > self.least_wait(point.queue)
+        queue = point.queue
+        if queue.capacity == queue.servers or queue.is_unlimited:
+            return point.service_time > self.least_wait(queue)
+        return point[figure if is_time(figure) else "mean_wait"] > self.least_wait(queue)
 
-    def undecided(self, point: Point, figures: Sequence[str] = ("mean_wait",)) -> list[str]:
-        """A remark, if counts leave one of the figures open."""
-        if all(self.decides(point, figure) for figure in figures):
-            return []
-        return [
-            f"counts decide only the waits above their interval of {self.least_wait(point.queue):g}"
-            " s. These figures take the arrivals to be random within each interval, and bursts "
-            "there can make them ten times worse"
-        ]
-
-    def by_class(self, point: Point) -> dict[str, dict[str, Any]]:
-        """Each class's figures, ready for JSON. Those that no solver gives are simulated."""
-        model, queue, outcomes = self.arrivals, point.queue, point.outcome.classes
-        if isinstance(model, MarkedMAP) and model.class_names and not outcomes:
-            if queue.shape.law is None:
-                model, queue = model.with_service(Histogram.of(1.0)), queue.changed(service=None)
-            method = "auto" if queue.is_plain and point.queue.shape.law is None else "simulation"
-            other = FedQueue(model, queue, method, self.effort, self.seed)
-            again = other._point(other.queue, point.utilization, point.service_time, CLASS_FIGURES)
-            outcomes = again.outcome.classes
-        shares = getattr(model, "class_shares", {})
+    def by_class(self, point: Point, figures: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """Those of the `figures` that a class has. What no solver gives is simulated."""
+        names = [name for name in figures if not name.endswith(("in_system", "utilization"))]
+        shares = getattr(self.arrivals, "class_shares", {})
         return {
             name: {
                 "share": shares[name],
                 "service_time": outcome.mean_service * point.service_time,
-                **{figure: replace(point, outcome=outcome)[figure] for figure in CLASS_FIGURES},
+                **replace(point, outcome=outcome).values(names),
                 "method": outcome.method,
             }
-            for name, outcome in outcomes.items()
+            for name, outcome in self._with_classes(point).classes.items()
         }
+
+    def _with_classes(self, point: Point) -> Outcome:
+        model, queue = self.arrivals, point.queue
+        if point.outcome.classes or not (isinstance(model, MarkedMAP) and model.class_names):
+            return point.outcome
+        is_constant = queue.shape.law is None
+        if is_constant:
+            model, queue = model.with_service(Histogram.of(1.0)), queue.changed(service=None)
+        method = "auto" if queue.is_plain and is_constant else "simulation"
+        other = FedQueue(model, queue, method, self.effort, self.seed)
+        return other._point(
+            other.queue, point.utilization, point.service_time, CLASS_FIGURES
+        ).outcome
 
     def _point(
         self,
@@ -149,9 +188,37 @@ class FedQueue:
         figures: Sequence[str],
         decided: Callable[[Point], bool] | None = None,
     ) -> Point:
-        def point(outcome: Outcome) -> Point:
-            return Point(queue, float(utilization), float(time), outcome)
+        station = queue.station(utilization, time)
+        if queue.is_unlimited:
+            station = station._replace(offered=self.offered(queue, time))
+        goes_on = self.long_run and not self.once
+        infinite = _MEANS if goes_on and _mean_wait_is_infinite(queue, station.offered) else ()
 
-        wanted = [name for name in figures if name != "utilization"] or ["mean_wait"]
-        question = Question(wanted, decided and (lambda outcome: decided(point(outcome))))
-        return point(self.engine.run(queue.station(utilization, time), question))
+        def point(outcome: Outcome) -> Point:
+            return Point(queue, float(utilization), float(time), outcome, infinite)
+
+        wanted = [for_engine(n, time) for n in figures if n not in ("utilization", *infinite)]
+        is_decided = decided and (lambda outcome: decided(point(outcome)))
+        return point(self.engine.run(station, Question(wanted or ["mean_wait"], is_decided)))
+
+
+def _as_arrivals(arrivals: Arrivals, queue: Queue) -> MAP | Traffic:
+    if arrivals is None:
+        if queue.rate is None:
+            raise InputError("give a trace or a model, or the --rate of Poisson arrivals")
+        return POISSON
+    if isinstance(arrivals, PH):
+        return MAP.renewal(arrivals)
+    return arrivals if isinstance(arrivals, MAP) else as_traffic(arrivals)
+
+
+def _mean_wait_is_infinite(queue: Queue, offered: float) -> bool:
+    """It takes as many very long jobs at once to overload the queue as it has spare servers.
+
+    With s of them, the mean wait is finite just if the service has a moment of order 1 + 1/s
+    (Scheller-Wolf and Vesilo). At one server that is the formula of Pollaczek and Khinchine.
+    """
+    if queue.sheds_load or queue.is_unlimited:
+        return False
+    spare = max(queue.servers - math.floor(offered), 1)
+    return queue.shape.tail_index <= 1 + 1 / spare

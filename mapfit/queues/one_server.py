@@ -7,10 +7,11 @@ from mapfit.base.errors import check_count
 from mapfit.base.threads import one_thread
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
-from mapfit.queues.description import Queue, Service
+from mapfit.queues.description import Queue
 from mapfit.queues.fed_queue import FedQueue
 from mapfit.queues.loads import UTILIZATIONS, check_utilizations
 from mapfit.queues.result import QueueFigures
+from mapfit.queues.service import Service
 from mapfit.traces.given import TraceLike, as_traffic
 
 

@@ -1,7 +1,7 @@
 """What is reported of a queue, and how far two such reports lie apart."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.base.shown import Shown
+from mapfit.queues.figures import for_json
 from mapfit.queues.point import Point
 
 
@@ -39,7 +40,7 @@ class QueueFigures(Shown):
 class QueueResult(QueueFigures):
     """The figures of a queue. Each field has one entry for each load, and times are in seconds.
 
-    Waits and responses are those of the served, zero waits included.
+    Waits and responses are those of the served, zero waits included. A mean may be infinite.
 
     Attributes:
         service_time: the mean, utilization × servers × the mean gap at the queue.
@@ -50,6 +51,9 @@ class QueueResult(QueueFigures):
         warnings: such as that a simulation stopped short of its precision.
         classes: by the name of each class of arrivals, its `share` and its figures, other than
             the numbers in system. Those of a class that is never served are zero.
+        service_level: the share of all arrivals whose service starts `within` the time that was
+            asked for, or else None.
+        people: those to put on the roster, if a shrinkage was given, or else None.
     """
 
     service_time: Floats
@@ -65,11 +69,26 @@ class QueueResult(QueueFigures):
     intervals: tuple[Mapping[str, Sequence[float]] | None, ...]
     warnings: tuple[Sequence[str], ...]
     classes: tuple[Mapping[str, Mapping[str, Any]], ...]
+    service_level: Floats | None = None
+    people: Ints | None = None
+
+    @staticmethod
+    def of_rows(rows: Sequence[Mapping[str, Any]]) -> "QueueResult":
+        """From the figures of each load."""
+        columns: dict[str, Any] = {}
+        for name in (field.name for field in fields(QueueResult) if field.name in rows[0]):
+            values = tuple(row[name] for row in rows)
+            is_number = name not in ("method", "intervals", "warnings", "classes")
+            kind = int if name in ("p99_in_system", "people") else float
+            columns[name] = np.array(values, kind) if is_number else values
+        return QueueResult(**columns)
 
     def summary(self) -> dict[str, list[Any]]:
-        """Ready for JSON."""
+        """Ready for JSON, in which an infinite figure is None."""
         return {
-            k: v.tolist() if isinstance(v, np.ndarray) else list(v) for k, v in vars(self).items()
+            name: for_json(column.tolist() if isinstance(column, np.ndarray) else column)
+            for name, column in vars(self).items()
+            if column is not None
         }
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
-from mapfit.queues.description import Queue, own_mean
+from mapfit.queues.description import Queue
+from mapfit.queues.service import own_mean
 from mapfit.scoring.verdict import Verdict
 
 

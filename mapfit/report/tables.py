@@ -139,7 +139,9 @@ def _queue(result: QueueFigures) -> View:
 def _sizing(sizing: Sizing) -> View:
     table = pd.DataFrame(list(sizing.curve))[sizing.columns].set_index(sizing.vary)
     facts = {"queue": sizing.setting, "servers by Erlang C": sizing.erlang_c_servers}
-    return View(sizing.headline, facts, table, sizing.warnings)
+    if sizing.queue.giving_up:
+        facts["servers by Erlang A"] = sizing.erlang_a_servers
+    return View(" ".join([sizing.headline, *sizing.notes]), facts, table, sizing.warnings)
 
 
 def frame(subject: object) -> pd.DataFrame:

@@ -9,11 +9,12 @@ from mapfit.base.arrays import Floats
 from mapfit.base.threads import one_thread
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
-from mapfit.queues.description import Shape, Station
 from mapfit.queues.engines.choice import LARGE_ORDER
 from mapfit.queues.engines.circular import circular_means
 from mapfit.queues.engines.exact.engine import solve
 from mapfit.queues.result import wait_error
+from mapfit.queues.service import Shape
+from mapfit.queues.station import Station
 from mapfit.traces.given import TraceLike, as_trace
 from mapfit.traces.trace import Trace
 

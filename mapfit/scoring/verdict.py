@@ -14,8 +14,9 @@ from mapfit.base.threads import one_thread
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 from mapfit.models.marked import independently
-from mapfit.queues.description import Queue, Service, own_mean
+from mapfit.queues.description import Queue
 from mapfit.queues.loads import UTILIZATIONS, check_utilizations
+from mapfit.queues.service import Service, own_mean
 from mapfit.scoring.reference import LAGS, Reference
 from mapfit.scoring.rounded import Rounded
 from mapfit.scoring.score import Score, score

@@ -14,7 +14,7 @@ from mapfit.base.errors import InputError, NotApplicableError
 from mapfit.base.quantities import seconds
 from mapfit.base.zones import Moment
 from mapfit.traces.trace import Trace
-from mapfit.traces.traffic import Traffic, first_held_out
+from mapfit.traces.traffic import LEAST_PART, Traffic, first_held_out
 
 STAND_IN = 2_000_000  # arrivals; that bounds the time and the memory, whatever the counts add up to
 _NEARLY_WHOLE = 0.05  # as a count is that comes from a rounded rate
@@ -130,6 +130,12 @@ class Counts(Traffic):
     def with_marks_at(self, rows: slice | Ints, gaps: Floats) -> Trace:
         """A trace of these gaps, since counts have no marks to give it."""
         return Trace(gaps, self.source)
+
+    def stretches(self, count: int) -> "list[Counts]":
+        parts = np.array_split(np.flatnonzero(~np.isnan(self.series)), count)
+        if min(self.series[part].sum() for part in parts) < LEAST_PART:
+            return []
+        return [self._intervals(int(part[0]), int(part[-1]) + 1) for part in parts]
 
     def _parts(self, holdout: float) -> "tuple[Counts, Counts]":
         known = np.flatnonzero(~np.isnan(self.series))

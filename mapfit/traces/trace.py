@@ -1,5 +1,6 @@
 """A trace of arrivals and its empirical descriptors."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from mapfit.base.errors import InputError, check_count
 from mapfit.base.zones import Moment
 from mapfit.models.map import as_factors, as_lags
 from mapfit.traces.classes import Classes
-from mapfit.traces.traffic import Traffic, first_held_out
+from mapfit.traces.traffic import LEAST_PART, Traffic, first_held_out
 
 # Gaps that vary by less than a millionth of their mean differ by rounding alone.
 _CONSTANT_SCV = 1e-12
@@ -36,6 +37,7 @@ class Trace(Traffic):
         classes: the arrivals' classes, if they have any. They are given as labels.
         start: the time of the arrival that opens the first gap, if there are dates.
         timezone: the zone of that clock, if it is known.
+        recorded_gaps: those of the file, if the reader spread its ties without being asked to.
     """
 
     gaps: Floats
@@ -44,6 +46,7 @@ class Trace(Traffic):
     classes: Classes | None
     start: datetime | None
     timezone: str | None
+    recorded_gaps: Floats | None
 
     interval = None
 
@@ -56,6 +59,7 @@ class Trace(Traffic):
         *,
         start: Moment | None = None,
         timezone: str | None = None,
+        recorded_gaps: Floats | None = None,
     ) -> None:
         values = finite_array("the trace", gaps, 1)
         if values.min() < 0:
@@ -68,6 +72,7 @@ class Trace(Traffic):
             gaps=frozen(values),
             service=None if service is None else _service_times(service, len(values)),
             classes=None if classes is None else Classes.of(classes),
+            recorded_gaps=recorded_gaps,
         )
         for name, marks in (("service times", self.service), ("classes", self.classes)):
             if marks is not None and len(marks) - self.count not in (0, 1):
@@ -77,8 +82,15 @@ class Trace(Traffic):
                 )
 
     def __reduce__(self) -> tuple[Callable[..., "Trace"], tuple[Any, ...]]:
-        on_its_clock = partial(Trace, start=self.start, timezone=self.timezone)
-        return on_its_clock, (self.gaps, dict(self.source), self.service, self.classes)
+        named = {name: getattr(self, name) for name in ("start", "timezone", "recorded_gaps")}
+        return partial(Trace, **named), (self.gaps, dict(self.source), self.service, self.classes)
+
+    @property
+    def as_recorded(self) -> "Trace | None":
+        """With the `recorded_gaps`, if it has any."""
+        if self.recorded_gaps is None or not self.recorded_gaps.any():
+            return None
+        return Trace(self.recorded_gaps, self.source, self.service, self.classes)
 
     @property
     def service_rho1(self) -> float:
@@ -194,6 +206,19 @@ class Trace(Traffic):
         means: Floats = np.sum(sums, axis=0) / (self.count - span)
         return means
 
+    def stretches(self, count: int) -> "list[Trace]":
+        """Where the time would leave one nearly empty, they have equal numbers of arrivals."""
+        cuts = np.searchsorted(self.times, self.duration * np.arange(count) / count)
+        if np.diff(cuts, append=self.count).min() < LEAST_PART:
+            cuts = self.count * np.arange(count) // count
+        parts = list(itertools.pairwise([*cuts.tolist(), self.count]))
+        work = self.gaps if self.service is None else self.service[-self.count :]
+        if any(
+            b - a < LEAST_PART or not (self.gaps[a:b].any() and work[a:b].any()) for a, b in parts
+        ):
+            return []
+        return [self._piece(low, high, float(self.times[low])) for low, high in parts]
+
     def _parts(self, holdout: float) -> "tuple[Trace, Trace]":
         cut = first_held_out(self.count, holdout, "gaps")
         early = self._piece(0, cut, 0.0)
@@ -220,6 +245,7 @@ class Trace(Traffic):
             None if self.classes is None else self.classes[rows],
             start=self.time_at(elapsed),
             timezone=self.timezone,
+            recorded_gaps=None if self.recorded_gaps is None else self.recorded_gaps[low:high],
         )
 
     def with_marks_at(self, rows: slice | Ints, gaps: Floats) -> "Trace":

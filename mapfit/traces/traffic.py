@@ -21,7 +21,7 @@ from mapfit.traces.classes import Classes
 
 Edge: TypeAlias = Moment | timedelta | float
 
-_LEAST_PART = 10
+LEAST_PART = 10
 _DATE = re.compile(r"\s*\d{4}-")
 _ROUNDING = 8 * np.finfo(np.float64).eps  # by which a time on an edge may seem to be before it
 
@@ -141,6 +141,10 @@ class Traffic(Shown, ABC):
         return self._between(first * (1 - _ROUNDING), last * (1 - _ROUNDING))
 
     @abstractmethod
+    def stretches(self, count: int) -> list[Self]:
+        """So many parts of about equal time. There are none if one would be nearly empty."""
+
+    @abstractmethod
     def _parts(self, holdout: float) -> tuple[Self, Self]: ...
 
     @abstractmethod
@@ -167,8 +171,8 @@ class Traffic(Shown, ABC):
 def first_held_out(length: int, holdout: float, items: str) -> int:
     """Where the last `holdout` of so many items begins."""
     cut = length - round(holdout * length)
-    if min(cut, length - cut) < _LEAST_PART:
+    if min(cut, length - cut) < LEAST_PART:
         raise InputError(
-            f"holdout {holdout:g} leaves a part of the trace with fewer than {_LEAST_PART} {items}"
+            f"holdout {holdout:g} leaves a part of the trace with fewer than {LEAST_PART} {items}"
         )
     return cut

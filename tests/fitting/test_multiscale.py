@@ -14,10 +14,11 @@ from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.objective import Objective, Waits
 from mapfit.fitting.multiscale.fit import _every
 from mapfit.fitting.search.rates import Rates
-from mapfit.queues.description import Shape, Station
 from mapfit.queues.engines.exact import sensitivity
 from mapfit.queues.engines.exact.engine import solve
 from mapfit.queues.loads import UTILIZATIONS, calibration_loads
+from mapfit.queues.service import Shape
+from mapfit.queues.station import Station
 from tests import papers, synthetic
 from tests.support import generators, models, random_map, real_trace
 

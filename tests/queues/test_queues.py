@@ -153,8 +153,9 @@ def test_an_impossible_utilization_is_refused(load):
 
 @pytest.mark.parametrize("model", [papers.BURSTY, switching(0.02, (0.1, 300.0))])
 def test_the_inverted_tail_is_the_recursions(model):
-    from mapfit.queues.description import Shape, Station
     from mapfit.queues.engines.exact.engine import solve
+    from mapfit.queues.service import Shape
+    from mapfit.queues.station import Station
 
     levels = [0, 1, 5, 46, 47, 300, 2000]
     beyond = 1 - np.cumsum(queue_distribution(model, 0.7, 2001))

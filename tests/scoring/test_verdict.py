@@ -6,9 +6,10 @@ from scipy import stats
 
 import mapfit
 from mapfit import InputError, MapfitWarning, judge, queue_error, replay_queue
-from mapfit.queues.description import Shape, Station
 from mapfit.queues.engines.circular import circular_means
 from mapfit.queues.engines.exact.engine import solve
+from mapfit.queues.service import Shape
+from mapfit.queues.station import Station
 from tests.papers import BURSTY, POISSON, THESIS_MAP3
 
 

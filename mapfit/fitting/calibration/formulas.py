@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 from mapfit.fitting.search.tape import Matrix, Tape
-from mapfit.queues.description import Station
+from mapfit.queues.station import Station
 
 
 class Formulas:

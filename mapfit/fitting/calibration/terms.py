@@ -9,10 +9,10 @@ import numpy as np
 from mapfit.base.arrays import Floats
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.search.tape import Matrix
-from mapfit.queues.description import Station
 from mapfit.queues.engines.circular import circular_means
 from mapfit.queues.engines.replay import Replayer
 from mapfit.queues.figures import TAIL
+from mapfit.queues.station import Station
 from mapfit.traces.trace import Trace
 
 # Each term's weight, which its rows share equally, and the unit of its misses.

@@ -7,9 +7,9 @@ import numpy as np
 
 from mapfit.base.arrays import Floats, Ints
 from mapfit.models.histogram import Histogram
-from mapfit.queues.description import Shape
 from mapfit.queues.engines.exact.transforms import Transforms
 from mapfit.queues.engines.replay import Replayer
+from mapfit.queues.service import Shape
 from mapfit.traces.trace import Trace
 
 SMALL = 0.01  # a share, or a wait in service times, below this counts for less and less

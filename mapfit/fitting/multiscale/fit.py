@@ -22,11 +22,12 @@ from mapfit.fitting.search.descent import resumed
 from mapfit.fitting.search.rates import Rates
 from mapfit.models.checks import MAX_MODEL_ORDER
 from mapfit.models.map import MAP
-from mapfit.queues.description import Queue, Service
+from mapfit.queues.description import Queue
 from mapfit.queues.engines.count_replay import replayer_of
 from mapfit.queues.engines.exact.passage import turn
 from mapfit.queues.engines.replay import Replayer
 from mapfit.queues.loads import CALIBRATION_LOADS, check_utilizations
+from mapfit.queues.service import Service
 from mapfit.scoring.verdict import scored_queue
 from mapfit.traces.given import TraceLike, as_trace, as_traffic
 from mapfit.traces.trace import Trace

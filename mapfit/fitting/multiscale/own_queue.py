@@ -12,9 +12,10 @@ from mapfit.base.arrays import Floats
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.terms import SMALL, Row
 from mapfit.fitting.search.rates import Rates
-from mapfit.queues.description import Queue, Station
+from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import BRIEF
 from mapfit.queues.fed_queue import FedQueue
+from mapfit.queues.station import Station
 from mapfit.traces.trace import Trace
 
 
@@ -25,9 +26,10 @@ class OwnQueue:
         self.names = ["loss"] if queue.capacity else []
         if room:
             self.names.append("mean_wait")
+        patience = queue.giving_up.mean if queue.giving_up else math.inf
         self.twins = []
         for load in loads:
-            patient = (queue.patience or math.inf) * queue.arrival_rate(trace.mean) / load
+            patient = patience * queue.arrival_rate(trace.mean) / load
             places = 1 << round(math.log2(1 + min(room, patient, 4 * trace.count)))
             twin = Station(load * queue.servers, queue.servers, queue.servers - 1 + places)
             figures = dict(zip(("loss", "mean_wait"), model.queue(twin), strict=True))

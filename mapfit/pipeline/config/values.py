@@ -13,7 +13,7 @@ from pydantic import (
 from mapfit.base.errors import check_choice
 from mapfit.fitting.result import MAX_ORDER
 from mapfit.pipeline.config.paths import existing, folders_of, written_in
-from mapfit.queues.description import Shape, names_a_file
+from mapfit.queues.service import Shape, names_a_file
 
 
 def one_of(what: str, known: Iterable[str]) -> AfterValidator:

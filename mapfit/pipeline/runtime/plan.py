@@ -23,9 +23,9 @@ from mapfit.pipeline.config.schema import MAX_DELTA_RATES, Config, PHConfig, Tra
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.tracking.destination import Destination
-from mapfit.queues.description import Service, names_a_file, own_mean
 from mapfit.queues.figures import FIGURES
 from mapfit.queues.loads import calibration_loads
+from mapfit.queues.service import Service, names_a_file, own_mean
 
 Values: TypeAlias = dict[str, Any]
 # A file of models: its wildcards, and its coordinates in the grid.

@@ -9,7 +9,8 @@ from mapfit.models.histogram import Histogram
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP, independently
 from mapfit.models.ph import PH
-from mapfit.queues.description import Queue, own_mean
+from mapfit.queues.description import Queue
+from mapfit.queues.service import own_mean
 
 _SETTINGS = ("servers", "capacity", "patience", "rate", "sources")
 

@@ -8,7 +8,7 @@ from mapfit.base.arrays import Floats
 from mapfit.base.compiled import kernel
 from mapfit.queues.engines.line import Served
 from mapfit.queues.engines.outcome import Outcome
-from mapfit.queues.figures import PERCENTILE
+from mapfit.queues.figures import percentile_of, within_of
 
 # Histograms have 2^_BITS bins in each octave from 2^_LOWEST up, and a first bin for zero.
 _BITS, _LOWEST, _OCTAVES = 7, -20, 56
@@ -110,24 +110,36 @@ class Estimate(Outcome):
         return max(int(np.count_nonzero(self._tails(of) > share)) - 1, 0)
 
     def interval(self, name: str) -> tuple[float, float]:
-        if found := PERCENTILE.fullmatch(name):
-            of, share = found[2], 1 - float(found[1]) / 100
-            counted = "wait" if of == "response" and self._constant else of
-            counts, index = self.batches[counted], self._bin(counted, share)
-            # The larger spread of the two shares beside the percentile's own bin.
-            margin = max(
-                self._margin(counts[:, index + k :].sum(axis=1), counts.sum(axis=1)) for k in (0, 1)
-            )
-            factor = math.exp(min(margin / share, 50))
-            return self.percentile(of, min(share * factor, 1.0)), self.percentile(
-                of, share / factor
-            )
+        if percentile := percentile_of(name):
+            return self._interval_of_percentile(*percentile)
+        if (within := within_of(name)) is not None:
+            return self._interval_of_service_level(within)
         top, bottom = (self.batches[total] for total in _RATIOS[name])
-        if not (value := self.figure(name)):
+        low, high = self._interval_of_ratio(self.figure(name), top, bottom)
+        return low, high if name.startswith("mean") else min(high, 1.0)
+
+    def _interval_of_percentile(self, of: str, share: float) -> tuple[float, float]:
+        counted = "wait" if of == "response" and self._constant else of
+        counts, index = self.batches[counted], self._bin(counted, share)
+        # The larger spread of the two shares beside the percentile's own bin.
+        margin = max(
+            self._margin(counts[:, index + k :].sum(axis=1), counts.sum(axis=1)) for k in (0, 1)
+        )
+        factor = math.exp(min(margin / share, 50))
+        return self.percentile(of, min(share * factor, 1.0)), self.percentile(of, share / factor)
+
+    def _interval_of_service_level(self, within: float) -> tuple[float, float]:
+        arrivals, bins = self.batches["arrivals"], np.searchsorted(_EDGES, within, side="right")
+        late = arrivals - self.batches["wait"][:, :bins].sum(axis=1)
+        low, high = self._interval_of_ratio(1 - self.service_level(within), late, arrivals)
+        return max(1 - high, 0.0), 1 - low
+
+    def _interval_of_ratio(self, value: float, top: Floats, bottom: Floats) -> tuple[float, float]:
+        if value <= 0:
             return 0.0, 3 / max(float(bottom.sum()), 1.0)  # the rule of three
         # Rare long bursts skew a figure upwards, which an interval for its logarithm follows.
         factor = math.exp(min(self._margin(top, bottom) / value, 50))
-        return value / factor, min(value * factor, math.inf if name.startswith("mean") else 1.0)
+        return value / factor, value * factor
 
     def _margin(self, top: Floats, bottom: Floats) -> float:
         """Of a ratio of totals. It widens if one batch still tells of the next."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from mapfit.base.arrays import Floats, Seed, generator
 from mapfit.base.compiled import kernel
-from mapfit.queues.description import Station
+from mapfit.queues.station import Station
 from mapfit.traces.trace import Trace
 
 _MAX_LAPS, _STRETCHES = 200, 20

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from mapfit.base.arrays import Floats, Seed, generator
-from mapfit.queues.description import Shape, Station
 from mapfit.queues.engines.fluid import Fluid
 from mapfit.queues.engines.interface import EVERYTHING, Question
 from mapfit.queues.engines.line import CHUNK
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.engines.replay import Replayer
+from mapfit.queues.service import Shape
+from mapfit.queues.station import Station
 from mapfit.traces.counts import Counts
 from mapfit.traces.traffic import Traffic
 
@@ -64,9 +65,8 @@ def _in_time_lapse(station: Station, counts: Counts) -> Station:
 
 def _forgets_quickly(counts: Counts, station: Station) -> bool:
     """Whether even the longest stay is short beside an interval of the time-lapse."""
-    longest = min(
-        (station.capacity or math.inf) / station.servers, 1 + (station.patience or math.inf)
-    )
+    patience = station.patience.mean if station.patience else math.inf
+    longest = min((station.capacity or math.inf) / station.servers, 1 + patience)
     return bool(longest * station.offered < _BRIEF * counts.counts.mean() / counts.lapse)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.compiled import kernel
-from mapfit.queues.description import Station
+from mapfit.base.errors import InputError
 from mapfit.queues.engines.outcome import Outcome
+from mapfit.queues.station import Station
 
 _STEPS, _MOST_STEPS_PER_INTERVAL = 250_000, 64
 _SERVICE_TIMES = 32  # equally likely ones, which stand for their distribution
@@ -32,7 +33,9 @@ class Fluid(Outcome):
         padded = np.pad(arrivals, (0, min(math.ceil(2 / step), size)))
         servers = station.staffing.at((np.arange(len(padded)) + 0.5) * step)
         room = (station.capacity or math.inf) - station.servers
-        patience = (station.patience or math.inf) / step
+        if station.patience and not station.patience.is_exponential:
+            raise InputError("so many counts can be replayed only with an exponential patience")
+        patience = (station.patience.mean if station.patience else math.inf) / step
         line, busy, done, let_in = _flow(padded, _typical(work) / step, servers, room, patience)
         line, busy, let_in = _midway(line)[:size], _midway(busy)[:size], let_in[:size]
         freed = done + np.append(servers[0], servers) - servers[0]

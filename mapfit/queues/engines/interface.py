@@ -7,9 +7,9 @@ from typing import Protocol
 from mapfit.base.errors import FitError, InputError
 from mapfit.base.options import Option, option
 from mapfit.base.quantities import number, positive, seconds
-from mapfit.queues.description import Station
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.figures import FIGURES
+from mapfit.queues.station import Station
 
 METHOD = Option(
     "For a model: `exact`, `simulation`, or `auto` for exact wherever that is quick.", "auto"
@@ -48,11 +48,7 @@ class TooLargeError(FitError, InputError):
 
 @dataclass(frozen=True)
 class Effort:
-    """How long a simulation runs.
-
-    Attributes:
-        by_clock: whether the clock may end it, which a cached result must not depend on.
-    """
+    """How long a simulation runs. The clock never ends it, so a seed gives one result."""
 
     precision: float = option(
         "A simulation ends when its 95% intervals are this narrow, relative to each figure.",
@@ -61,9 +57,11 @@ class Effort:
         metavar="SHARE",
     )
     time_limit: float = option(
-        "About how long each simulation may take.", 5.0, read=seconds, metavar="TIME"
+        "About how long each simulation may take, on a usual machine.",
+        5.0,
+        read=seconds,
+        metavar="TIME",
     )
-    by_clock: bool = True
 
     def __post_init__(self) -> None:
         positive("the time limit", self.time_limit)
@@ -76,4 +74,4 @@ class Effort:
 
 
 # For each of the many models that a fit or a sweep scores.
-BRIEF = Effort(precision=0.05, time_limit=0.25, by_clock=False)
+BRIEF = Effort(precision=0.05, time_limit=0.25)

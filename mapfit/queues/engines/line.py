@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.compiled import kernel, shared
-from mapfit.queues.description import Station
+from mapfit.queues.station import Station
 
 CHUNK = 1 << 16  # arrivals at a time, which keeps their arrays in the cache
 # A departure this soon after an arrival, in service times and relative to the clock, coincides.
@@ -71,7 +71,7 @@ class Line:
         """`gaps` are rescaled from their `mean_gap` to the station's."""
         station, count = self.station, len(gaps)
         self._make_room(count)
-        limits = self._rng.exponential(station.patience, count) if station.patience else np.empty(0)
+        limits = station.patience.sample(count, self._rng) if station.patience else np.empty(0)
         part = Served(np.zeros(count, np.uint8), np.empty(count), np.empty(count))
         served = _serve(
             gaps / (mean_gap * station.offered), work, self._own, limits,
@@ -163,7 +163,7 @@ def _serve(
                 shift_begin, shift_end = shift_end, shift_end + lengths[shift]
         start = free_at[0] if busy == servers else shift_begin
         start = start if start > horizon else now
-        if len(limits) and now + limits[i] < start:
+        if len(limits) and start > now and now + limits[i] < start + _SAME_TIME:
             _push(quitting, quitters, now + limits[i])
             quitters, fates[i] = quitters + 1, GAVE_UP
             continue

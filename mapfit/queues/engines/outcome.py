@@ -10,9 +10,10 @@ import numpy as np
 
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import FitError
-from mapfit.queues.figures import PERCENTILE, SHARES
+from mapfit.queues.figures import is_share, percentile_of, within_of
 
 _LONGEST = 1e13
+_SAME_TIME = 1e-9  # in service times: rounding must not make a wait of just the limit late
 
 
 class Outcome(ABC):
@@ -37,10 +38,16 @@ class Outcome(ABC):
         return self.mean_wait + self.mean_service
 
     def figure(self, name: str) -> float:
-        if found := PERCENTILE.fullmatch(name):
-            return self.percentile(found[2], round(1 - float(found[1]) / 100, 12))
-        value = float(getattr(self, name))
-        return min(max(value, 0.0), 1.0) if name in SHARES else value  # rounding can overshoot
+        if percentile := percentile_of(name):
+            return self.percentile(*percentile)
+        within = within_of(name)
+        value = float(getattr(self, name)) if within is None else self.service_level(within)
+        return min(max(value, 0.0), 1.0) if is_share(name) else value  # rounding can overshoot
+
+    def service_level(self, within: float) -> float:
+        """The share of all arrivals whose service starts within that time."""
+        late = self.tail("wait", within and within + _SAME_TIME)
+        return (1 - self.loss - self.abandoned) * (1 - late)
 
     def interval(self, name: str) -> tuple[float, float] | None:
         """The 95% confidence interval of a simulated figure."""

@@ -10,10 +10,11 @@ import numpy as np
 from mapfit.base.arrays import Floats, Seed, generator
 from mapfit.base.compiled import kernel
 from mapfit.base.errors import InputError
-from mapfit.queues.description import Shape, Station
 from mapfit.queues.engines.interface import EVERYTHING, Question
 from mapfit.queues.engines.line import CHUNK, Line, Served
 from mapfit.queues.engines.outcome import Outcome
+from mapfit.queues.service import Shape
+from mapfit.queues.station import Station
 from mapfit.traces.trace import Trace
 
 # With random service or patience, a short trace is replayed until about this many have arrived.
@@ -62,7 +63,8 @@ class Replayer:
         """The arrivals of all replays, and the time spent with 0, 1, … in the system."""
         trace, own = self.trace, self.shape.is_own
         rng = generator(self._patience_seed)
-        rows = self._replays if station.patience else len(self.work)
+        is_random = station.patience and station.patience.scale < np.inf
+        rows = self._replays if is_random else len(self.work)
         fates = np.empty((rows, trace.count), np.uint8)
         waits, work = np.empty(fates.size), np.empty(fates.size)
         served, time_at = 0, np.zeros(0)

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,18 +13,18 @@ from mapfit.base.progress import current_listener
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.sampling import MarkedStream, Stream
-from mapfit.queues.description import Shape, Station, own_mean
 from mapfit.queues.engines.batches import BATCH, Estimate, record
 from mapfit.queues.engines.interface import EVERYTHING, Effort, Question
 from mapfit.queues.engines.line import CHUNK, Line
 from mapfit.queues.engines.outcome import Outcome
-from mapfit.queues.figures import SHARES, is_time
+from mapfit.queues.figures import is_share, is_time, within_of
+from mapfit.queues.service import Shape, own_mean
+from mapfit.queues.station import Station
 
 _BATCHES = 64  # when they are full, neighbours merge
 _LEAST_BATCH, _LEAST_PER_SERVER, _LEAST_PER_DISPERSION = 4096, 10, 100
 # The limit is counted in moves of the chain, so that a seed gives one result on any machine.
-# The clock ends a run only if it takes this many times as long.
-_MOVES_PER_SECOND, _MOVES_PER_ARRIVAL, _SLOW_MACHINE = 35e6, 4.0, 3.0
+_MOVES_PER_SECOND, _MOVES_PER_ARRIVAL = 35e6, 4.0
 # Below these sizes a time, in service times, and a share need no relative precision.
 _SMALL_TIME, _SMALL_SHARE = 0.01, 0.001
 _TOO_SHORT = 1.5  # the doubt at which the batches have not seen the slowest regimes
@@ -56,15 +55,13 @@ class Simulator:
     def _estimate(self, station: Station, question: Question) -> Estimate:
         effort, allowed, listener = self.effort, self._allowed_arrivals(), current_listener()
         path = _Path(self, station, self._batch_size(station, allowed))
-        deadline = time.monotonic() + _SLOW_MACHINE * effort.time_limit
         for check in itertools.count():
             path.extend(_BATCHES // 8 if check else _BATCHES // 2)
             estimate = path.estimate()
             reached, loosest = max((_width(estimate, name), name) for name in question.figures)
             if reached <= effort.precision or (question.decided and question.decided(estimate)):
                 return estimate
-            is_late = effort.by_clock and check and time.monotonic() > deadline
-            if path.arrivals >= allowed or is_late:
+            if path.arrivals >= allowed:
                 break
             if listener:
                 listener("simulated arrivals", path.arrivals, int(allowed))
@@ -162,9 +159,10 @@ class _Path:
 
 def _width(estimate: Estimate, name: str) -> float:
     low, high = estimate.interval(name)
-    least = _SMALL_TIME if is_time(name) else _SMALL_SHARE if name in SHARES else 1.0
+    least = _SMALL_TIME if is_time(name) else _SMALL_SHARE if is_share(name) else 1.0
     steps = name.endswith("in_system") and name != "mean_in_system"  # it moves by whole numbers
-    return max(high - low - steps, 0.0) / 2 / max(estimate.figure(name), least)
+    size = estimate.figure(name) if within_of(name) is None else 1 - estimate.figure(name)
+    return max(high - low - steps, 0.0) / 2 / max(size, least)
 
 
 def _dispersion(model: MAP, rates: Floats) -> float:
@@ -180,7 +178,7 @@ def _dispersion(model: MAP, rates: Floats) -> float:
 def _tail_cautions(law: Any, arrivals: int) -> tuple[str, ...]:
     """A mean wait grows with the service's second moment, to which rare times may add much."""
     if not law.var() < math.inf:
-        return ("the service has no finite variance, so the true mean wait may be infinite",)
+        return ("the service has no finite variance, so no simulation can be trusted on the means",)
     shares = np.geomspace(1 / arrivals, 1, 500)
     seen = np.trapezoid(law.isf(shares) ** 2, shares) / (law.var() + law.mean() ** 2)
     if not seen < _SEEN:

@@ -6,7 +6,8 @@ from typing import Any
 
 from mapfit.base.shown import Shown
 from mapfit.queues.description import Queue
-from mapfit.queues.sizing.targets import Target
+from mapfit.queues.figures import SHED, for_json
+from mapfit.queues.sizing.targets import Target, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,13 @@ class Sizing(Shown):
             and all could wait; None if no number of them would do.
         poisson_answer: the answer for Poisson arrivals and exponential service in this very queue,
             which is Erlang B or Erlang A; None if there is none.
+        erlang_a_servers: as for Erlang C, but with an exponential patience of the queue's mean;
+            None if nobody gives up.
+        stretches: the answer for each quarter of a trace on its own, or None for a quarter that
+            has none. It is empty for a model, a short trace and one that is run `once`.
+        with_ties_kept: the answer if the tied arrivals that the reader spread came together.
+        set_by_keeping_up: whether a trace's rate, and not the targets, set the answer.
+        people: those to put on the roster, if a shrinkage was given.
     """
 
     vary: str
@@ -33,16 +41,43 @@ class Sizing(Shown):
     erlang_c_servers: int | None
     poisson_answer: float | None
     warnings: tuple[str, ...]
+    erlang_a_servers: int | None = None
+    stretches: tuple[float | None, ...] = ()
+    with_ties_kept: float | None = None
+    set_by_keeping_up: bool = False
+    people: int | None = None
 
     @property
     def headline(self) -> str:
         each = " from each source" * (self.queue.sources > 1)
-        answer = {
-            "servers": f"{self.answer:,} server{'s are' if self.answer > 1 else ' is'} the fewest",
+        best = {
+            "servers": f"{_servers(self.answer)} {'are' if self.answer > 1 else 'is'} the fewest",
             "capacity": f"A capacity of {self.answer:,} is the smallest",
             "rate": f"{self.answer:g} arrivals a second{each} is the highest rate",
-        }
-        return f"{answer[self.vary]} for {' and '.join(map(str, self.targets))}."
+        }[self.vary]
+        if self.set_by_keeping_up:
+            return f"{best} for keeping up with the trace, and {listed(self.targets)} then holds."
+        return f"{best} for {listed(self.targets)}."
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences that belong beside the answer."""
+        notes = []
+        if self.people is not None:
+            notes.append(f"With shrinkage, that is {self.people:,} people on the roster.")
+        if self.with_ties_kept not in (None, self.answer):
+            notes.append(
+                f"If tied arrivals really came together, it is {self.with_ties_kept:g} "
+                "(--ties keep)."
+            )
+        if found := [answer for answer in self.stretches if answer]:
+            low, high = min(found), max(found)
+            verb = "allow" if self.vary == "rate" else "need"
+            span = f"{low:g} each" if low == high else f"{low:g} to {high:g}"
+            notes.append(f"The log's four quarters {verb} {span}.")
+        if unmet := self.stretches.count(None):
+            notes.append(f"On {unmet} of the four quarters, no size meets the targets.")
+        return notes
 
     @property
     def setting(self) -> str:
@@ -51,33 +86,51 @@ class Sizing(Shown):
     @property
     def columns(self) -> list[str]:
         """Of the curve, as a table."""
-        return [
-            name for name in self.curve[0] if name not in ("service_time", "intervals", "warnings")
-        ]
+        hidden = ("service_time", "service_level", "intervals", "warnings")
+        return [name for name in self.curve[0] if name not in hidden]
 
     @property
     def comparison(self) -> str:
-        servers = self.erlang_c_servers
-        said = f"{servers:,} server{'s' * (servers > 1)}" if servers else "that none are enough"
-        text = (
-            "Erlang C, which assumes Poisson arrivals, exponential service and room for all, "
-            f"says {said}{' at this rate' * (self.vary == 'rate')}."
-        )
-        if self.poisson_answer and (self.vary != "servers" or self.queue.sheds_load):
-            text += (
-                "\nWith Poisson arrivals and exponential service, "
+        at_rate = " at this rate" * (self.vary == "rate")
+        lines = []
+        if not self.queue.sheds_load or any(t.figure not in SHED for t in self.targets):
+            lines.append(
+                "Erlang C, which assumes Poisson arrivals, exponential service and room for all, "
+                f"says {_servers(self.erlang_c_servers)}{at_rate}."
+            )
+        if self.queue.giving_up:
+            lines.append(
+                "Erlang A, which adds an exponential patience of the same mean, "
+                f"says {_servers(self.erlang_a_servers)}{at_rate}."
+            )
+        said = (self.erlang_c_servers, self.erlang_a_servers) if self.vary == "servers" else ()
+        if self.poisson_answer and (self.queue.capacity or self.poisson_answer not in said):
+            lines.append(
+                "With Poisson arrivals and exponential service, "
                 f"this queue's answer would be {self.poisson_answer:g}."
             )
-        return text
+        return "\n".join(lines)
 
     def summary(self) -> dict[str, Any]:
-        """Ready for JSON."""
-        return {
+        """Ready for JSON, in which an infinite figure is None."""
+        found = [answer for answer in self.stretches if answer]
+        summary = {
             self.vary: self.answer,
+            "people": self.people,
             "targets": list(map(str, self.targets)),
             **self.figures,
             "erlang_c_servers": self.erlang_c_servers,
+            "erlang_a_servers": self.erlang_a_servers,
             f"poisson_{self.vary}": self.poisson_answer,
-            "curve": list(self.curve),
-            "warnings": list(self.warnings),
+            "stretches": self.stretches,
+            "stretch_range": [min(found), max(found)] if found else None,
+            "with_ties_kept": self.with_ties_kept,
+            "set_by_keeping_up": self.set_by_keeping_up,
+            "curve": self.curve,
+            "warnings": self.warnings,
         }
+        return for_json(summary)
+
+
+def _servers(count: float | None) -> str:
+    return f"{count:,} server{'s' * (count > 1)}" if count else "that none are enough"

@@ -1,221 +1,169 @@
-"""The search behind `size`: gallop from a guess, and then bisect."""
+"""The search behind `size`: gallop from a guess, and then bisect.
+
+Each figure is taken to move one way as the size grows.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextlib import suppress
 
-from mapfit.base.errors import InputError
+from mapfit.base.errors import FitError, InputError
 from mapfit.models.map import MAP
-from mapfit.queues.description import MAX_SERVERS, Queue
-from mapfit.queues.fed_queue import FedQueue
-from mapfit.queues.point import Point
-from mapfit.queues.sizing.targets import Target, shown
+from mapfit.queues.description import MAX_SERVERS
+from mapfit.queues.sizing.targets import listed, shown
+from mapfit.queues.sizing.trials import Trials
 
-_MAX_CAPACITY = 10**8
 _NOBODY_WAITS = 1e-9
-# Rates are tried with four digits, from this utilization up to the other.
-_LIGHTEST, _HEAVIEST, _NEARLY_FULL = 1e-6, 1e3, 0.9999
-_RATES_PER_DECADE = 9000
-_NEIGHBOURS, _RATE_STEP = (-2, -1, 1, 2), 0.05
+_RATES_PER_DECADE = 9000  # they have four digits
 
 
-class Search:
-    """Each figure is taken to move one way as the size grows."""
+def best_size(trials: Trials, guess: float | None = None) -> float:
+    """Raises an `InputError` with the reason if no size meets the targets."""
+    if isinstance(trials.fed.arrivals, MAP):
+        _refuse_perfection(trials)
+    if trials.vary == "capacity":
+        return _smallest_capacity(trials)
+    return (_fewest_servers if trials.vary == "servers" else _highest_rate)(trials, guess)
 
-    def __init__(self, fed: FedQueue, time: float, targets: Sequence[Target], vary: str) -> None:
-        self.fed, self.time, self.targets, self.vary = fed, time, targets, vary
-        self.queue = fed.queue
-        self.offered = self.queue.arrival_rate(fed.arrivals.mean) * time
-        self.names = list(dict.fromkeys(target.figure for target in targets))
-        self._points: dict[float, tuple[Point, dict[str, float]]] = {}
-        self._always: Sequence[str] = ()  # the figures that every simulation makes precise
 
-    def queue_at(self, value: float) -> Queue:
-        return self.queue.changed(**{self.vary: value})
+def best_size_if_any(trials: Trials, guess: float | None = None) -> float | None:
+    with suppress(InputError, FitError):
+        return best_size(trials, guess)
+    return None
 
-    def point(self, value: float, names: Sequence[str] = ()) -> Point:
-        """With `names`, a simulation goes on until those figures are precise."""
-        known = self._points.get(value)
-        if known and (self._always or not names or known[0].outcome.method != "simulation"):
-            return known[0]
-        names = names or self._always
-        return self.fed.with_service_time(
-            self.queue_at(value), self.time, names or self.names, None if names else self._is_clear
-        )
 
-    def _is_clear(self, point: Point) -> bool:
-        """Whether the intervals leave no doubt that one target is missed, or that all are met."""
-        ends = [(t, point.interval(t.figure) or (point[t.figure],) * 2) for t in self.targets]
-        return any(not t.holds(low) for t, (low, _) in ends) or all(
-            t.holds(high) for t, (_, high) in ends
-        )
+def confirmed_size(trials: Trials, guess: float | None, figures: Sequence[str]) -> float:
+    """The best size, whose point in `trials` then has these `figures` precise.
 
-    def missed(self, value: float, only: Callable[[Target], bool] = bool) -> list[Target]:
-        if value not in self._points:
-            point = self.point(value)
-            self._points[value] = point, {name: point[name] for name in self.names}
-        return [
-            t for t in self.targets if only(t) and not t.holds(self._points[value][1][t.figure])
-        ]
+    If the longer run overturns a simulation's early verdict, the search goes on with long runs.
+    """
+    size = best_size(trials, guess)
+    thorough = trials.thorough(figures)
+    if thorough.missed(size):
+        size = best_size(thorough, size)
+    trials.points.update(thorough.points)
+    return size
 
-    def confirmed(self, guess: float | None, names: Sequence[str]) -> tuple[float, Point]:
-        """The answer with its precise figures. If those overturn it, no run may stop early."""
-        answer = self.answer(guess)
-        point = self.point(answer, names)
-        is_missed = not all(target.holds(point[target.figure]) for target in self.targets)
-        if is_missed and (self.vary == "servers" or self._is_clear(point)):
-            self._always, self._points = names, {answer: (point, {n: point[n] for n in self.names})}
-            answer = self.answer(answer)
-            return answer, self.point(answer)
-        self._points[answer] = point, self._points[answer][1]
-        return answer, point
 
-    def answer(self, guess: float | None) -> float:
-        limited = self.queue.capacity or self.vary == "capacity"
-        lossless = any(t.figure == "loss" and not t.limit for t in self.targets)
-        if limited and lossless and isinstance(self.fed.arrivals, MAP):
-            raise InputError(  # or else the answer would be where the loss is rounded to zero
+def _refuse_perfection(trials: Trials) -> None:
+    """Or else the answer would be where a model's figure is rounded to zero."""
+    shedding = ["loss"] if trials.vary == "capacity" else trials.fed.queue.shedding
+    for target in trials.targets:
+        if target.is_perfect and target.figure == "loss" and "loss" in shedding:
+            raise InputError(
                 'a model loses some arrivals at any capacity; give a limit such as "loss<=1e-6"'
             )
-        return {"servers": self._servers, "capacity": self._capacity, "rate": self._rate}[
-            self.vary
-        ](guess)
-
-    def _limits(self) -> tuple[float, float]:
-        queue = self.queue
-        if self.vary == "servers":
-            return 1 if queue.sheds_load else math.floor(self.offered) + 1, min(
-                queue.capacity or math.inf, MAX_SERVERS
-            )
-        if self.vary == "capacity":
-            return queue.servers, _MAX_CAPACITY
-        full = queue.servers / self.time / queue.sources
-        return full * _LIGHTEST, full * (_HEAVIEST if queue.sheds_load else _NEARLY_FULL)
-
-    def _servers(self, guess: float | None) -> int:
-        low, high = map(int, self._limits())
-        if low > high:
-            raise InputError(f"this load needs more than {MAX_SERVERS:,} servers")
-
-        def enough(servers: int) -> bool:
-            missed, point = self.missed(servers), self._points[servers][0]
-            if missed and servers == high:
-                raise self._unmet(
-                    servers, f"with as many servers as the capacity of {high:,} allows"
-                )
-            # Waits and losses fall to zero; these figures fall only to what the service takes.
-            floored = any(t.figure.endswith(("response", "system")) or not t.limit for t in missed)
-            if floored and point["wait_probability"] + point["loss"] < _NOBODY_WAITS:
-                raise self._unmet(
-                    servers, f"even with {servers:,} servers, where hardly anyone waits"
-                )
-            return not missed
-
-        return _least(enough, low, high, int(guess or self.offered))
-
-    def _capacity(self, guess: float | None) -> int:
-        """A larger capacity lowers the loss, and raises all else."""
-        low, high = map(int, self._limits())
-        excess = 1 - self.queue.servers / self.offered
-        for target in self.targets:
-            if target.figure == "loss" and excess >= target.limit and not self.queue.patience:
-                raise InputError(
-                    f"no capacity meets {target}: the servers are overloaded, and lose at least "
-                    f"{shown('loss', excess)} in the long run. Add servers"
-                )
-
-        def enough(capacity: int) -> bool:
-            missed = self.missed(capacity, lambda target: target.figure == "loss")
-            if missed and (capacity == high or self.missed(capacity) != missed):
-                raise self._unmet(
-                    capacity,
-                    f"at a capacity of {capacity:,}",
-                    "; a larger one lowers only the loss",
-                )
-            return not missed
-
-        found = _least(enough, low, high, low)
-        if self.missed(found):
-            raise self._unmet(
-                found,
-                f"at a capacity of {found:,}, the least that meets any target on the loss",
-                ". Add servers",
-            )
-        return found
-
-    def _rate(self, guess: float | None) -> float:
-        """The search runs over the numbers of four digits, from the highest down."""
-        low, high = (-_number_of(rate) for rate in reversed(self._limits()))
-
-        def enough(number: int) -> bool:
-            if (missed := self.missed(rate := _rate_of(-number))) and number == high:
-                raise self._unmet(rate, f"even at {rate:g} arrivals a second")
-            return not missed
-
-        found = _least(
-            enough,
-            low,
-            high,
-            -_number_of(guess) if guess else (low + high) // 2,
-            _RATES_PER_DECADE // 20,
-        )
-        if found == low and self.queue.sheds_load:
+        if target.is_perfect and (target.is_floor or target.figure in shedding):
             raise InputError(
-                "every rate meets the targets, as the queue sheds load; limit loss or abandoned"
+                f"a model has bursts of any size, so no queue meets {target}; leave some room"
             )
-        return _rate_of(-found)
 
-    def _unmet(self, value: float, where: str, remedy: str = "") -> InputError:
-        figures = self._points[value][1]
-        facts = " and ".join(
-            f"{t.figure} is {shown(t.figure, figures[t.figure])}" for t in self.missed(value)
+
+def _fewest_servers(trials: Trials, guess: float | None) -> int:
+    low, high = map(int, trials.limits())
+    if low > high:
+        raise InputError(f"this load needs more than {MAX_SERVERS:,} servers")
+
+    def enough(servers: int) -> bool:
+        missed, point = trials.missed(servers), trials.at(servers)
+        if missed and servers == high:
+            raise _unmet(
+                trials, servers, f"with as many servers as the capacity of {high:,} allows"
+            )
+        # Waits and losses fall to zero; these figures fall only to what the service takes.
+        has_floor = any(t.figure.endswith(("response", "system")) or t.is_perfect for t in missed)
+        is_idle = point["wait_probability"] + point["loss"] < _NOBODY_WAITS
+        if has_floor and is_idle and not point.infinite:
+            raise _unmet(
+                trials, servers, f"even with {servers:,} servers, where hardly anyone waits"
+            )
+        return not missed
+
+    return least(enough, low, high, int(guess or trials.offered))
+
+
+def _smallest_capacity(trials: Trials) -> int:
+    """More room lets in more, and they wait longer. A service level may go either way."""
+    queue, (low, high) = trials.fed.queue, map(int, trials.limits())
+    excess = 1 - queue.servers / trials.offered
+    for target in trials.targets:
+        is_hopeless = excess >= target.limit and not (queue.giving_up or trials.fed.once)
+        if target.figure == "loss" and is_hopeless:
+            raise InputError(
+                f"no capacity meets {target}: the servers are overloaded, and lose at least "
+                f"{shown('loss', excess)} in the long run. Add servers"
+            )
+
+    def is_settled(capacity: int) -> bool:
+        """Whether the targets are met, or more room cannot help."""
+        point = trials.at(capacity)
+        for target in trials.missed(capacity):
+            if target.is_floor:
+                has_peaked = trials.at(capacity + 1)[target.figure] <= point[target.figure]
+                if has_peaked or point["loss"] < _NOBODY_WAITS:
+                    return True
+            elif target.figure != "loss":
+                return True
+        return capacity == high or not trials.missed(capacity)
+
+    found = least(is_settled, low, high, low)
+    if trials.missed(found):
+        remedy = "; a larger one lowers only the loss. Add servers"
+        raise _unmet(trials, found, f"at a capacity of {found:,}", remedy)
+    return found
+
+
+def _highest_rate(trials: Trials, guess: float | None) -> float:
+    """The search runs over the numbers of four digits, from the highest down."""
+    slowest, fastest = trials.limits()
+    low, high = -_place_of(fastest), -_place_of(slowest)
+
+    def enough(place: int) -> bool:
+        rate = _rate_at(-place)
+        if trials.missed(rate) and place == high:
+            raise _unmet(trials, rate, f"even at {rate:g} arrivals a second")
+        return not trials.missed(rate)
+
+    start = -_place_of(guess) if guess else (low + high) // 2
+    if guess and trials.precise:  # long runs are costly, and cannot tell the last digit
+        step = _place_of(guess * (1 + trials.fed.effort.precision / 4)) + start + 1
+        found = least(enough, low, high, start, step, tolerance=step)
+    else:
+        found = least(enough, low, high, start, _RATES_PER_DECADE // 20)
+    if found == low and trials.fed.queue.sheds_load:
+        raise InputError(
+            "every rate meets the targets, as the queue sheds load; limit loss or abandoned"
         )
-        if not remedy and any(t.figure.endswith("response") for t in self.missed(value)):
-            remedy = ". A response includes the service itself, so only a faster service helps"
-        what = "number of servers" if self.vary == "servers" else self.vary
-        return InputError(
-            f"no {what} meets {' and '.join(map(str, self.targets))}: {where}, {facts}{remedy}"
+    if found == low and trials.fed.once:
+        raise InputError("every rate meets the targets, even with all of the trace's work at once")
+    return _rate_at(-found)
+
+
+def _unmet(trials: Trials, size: float, where: str, remedy: str = "") -> InputError:
+    point, missed = trials.at(size), [target.figure for target in trials.missed(size)]
+    facts = " and ".join(f"{name} is {shown(name, point[name])}" for name in missed)
+    if point.infinite:
+        remedy = remedy or ". The service times' tail is too heavy; limit a percentile"
+    elif any(name.endswith("response") for name in missed):
+        remedy = (
+            remedy or ". A response includes the service itself, so only a faster service helps"
         )
-
-    def around(self, answer: float, poisson: float | None, wide: bool) -> list[float]:
-        """The answer and its neighbours, and for a `wide` curve more sizes, down to Poisson's."""
-        reach = max(abs(answer - (poisson or answer)), answer / 4)
-        spread = [answer + reach * k / 4 for k in range(-4, 5)] if wide else []
-        if self.vary == "rate":
-            values = [
-                float(f"{x:.4g}")
-                for x in (*spread, *(answer * (1 + _RATE_STEP * k) for k in _NEIGHBOURS))
-            ]
-        else:
-            values = [*map(round, spread), *(answer + k for k in _NEIGHBOURS)]
-        low, high = self._limits()
-        return sorted({answer, *(value for value in values if low <= value <= high)})
-
-    def row(self, value: float, point: Point) -> dict[str, Any]:
-        facts = point.summary(list(dict.fromkeys([*self.names, "mean_wait", "wait_probability"])))
-        meets = (
-            not self.missed(value)
-            if value in self._points
-            else all(t.holds(facts[t.figure]) for t in self.targets)
-        )
-        return {self.vary: value, **facts, "meets": meets}
-
-    def doubts(self, answer: float) -> list[str]:
-        nearest = sorted(self._points, key=lambda value: abs(value - answer))[:3]
-        unclear = sorted(value for value in nearest if not self._is_clear(self._points[value][0]))
-        remark = (
-            f"the simulation cannot tell whether the targets are met at {self.vary} "
-            f"{', '.join(f'{value:g}' for value in unclear)}, so the answer may be a little off; "
-            "lower --precision and raise --time-limit"
-        )
-        return [remark] if unclear else []
+    what = "number of servers" if trials.vary == "servers" else trials.vary
+    return InputError(f"no {what} meets {listed(trials.targets)}: {where}, {facts}{remedy}")
 
 
-def _least(enough: Callable[[int], bool], low: int, high: int, guess: int, step: int = 1) -> int:
-    """`enough` must raise an error rather than fail at `high`."""
+def least(
+    enough: Callable[[int], bool],
+    low: int,
+    high: int,
+    guess: int,
+    step: int = 1,
+    tolerance: int = 1,
+) -> int:
+    """The least number that is `enough`, which must raise an error rather than fail at `high`."""
     at = min(max(guess, low), high)
     failing, passing = (low - 1, at) if enough(at) else (at, None)
-    while passing is None or passing - failing > 1:
+    while passing is None or passing - failing > tolerance:
         if passing is None:
             at = min(failing + step, high)
         else:
@@ -225,12 +173,13 @@ def _least(enough: Callable[[int], bool], low: int, high: int, guess: int, step:
     return passing
 
 
-def _number_of(rate: float) -> int:
+def _place_of(rate: float) -> int:
     """The position, among all numbers of four digits, of the one at or below `rate`."""
     decade = math.floor(math.log10(rate))
-    return decade * _RATES_PER_DECADE + math.floor(rate / 10.0**decade * 1000) - 1000
+    digits = math.floor(rate / 10.0**decade * 1000 + 1e-9)
+    return decade * _RATES_PER_DECADE + digits - 1000
 
 
-def _rate_of(number: int) -> float:
-    decade, digits = divmod(number, _RATES_PER_DECADE)
+def _rate_at(place: int) -> float:
+    decade, digits = divmod(place, _RATES_PER_DECADE)
     return float(f"{1000 + digits}e{decade - 3}")

@@ -1,22 +1,26 @@
 """The fewest servers, the smallest capacity or the highest rate that meets some targets."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 from mapfit.base.arrays import Seed
-from mapfit.base.errors import FitError, InputError, check_choice, warn
+from mapfit.base.errors import InputError, check_choice, warn
 from mapfit.base.quantities import positive
 from mapfit.base.threads import one_thread
-from mapfit.models.map import MAP
-from mapfit.queues.description import Queue, own_mean
+from mapfit.queues.cautions import remarks_on
+from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import Effort
-from mapfit.queues.evaluate import service_seconds
 from mapfit.queues.fed_queue import Arrivals, FedQueue
 from mapfit.queues.figures import FIGURES
+from mapfit.queues.options import GIVEN_TWICE, SHRINKAGE, people_for, service_seconds
+from mapfit.queues.service import own_mean
+from mapfit.queues.sizing import alternatives, cautions
 from mapfit.queues.sizing.answer import Sizing
-from mapfit.queues.sizing.search import Search
+from mapfit.queues.sizing.search import confirmed_size
 from mapfit.queues.sizing.targets import Target
+from mapfit.queues.sizing.trials import Trials
 
 VARIED = ("servers", "capacity", "rate")
+_NEIGHBOURS, _RATE_STEP = (-2, -1, 1, 2), 0.05
 
 
 @one_thread
@@ -34,82 +38,91 @@ def size(
     time_limit: float | str = Effort.time_limit,
     seed: Seed = 0,
     interval: float | str | None = None,
+    once: bool = False,
+    shrinkage: float | str | None = None,
 ) -> Sizing:
     """Size a queue from a model, or from a replay of a trace.
 
     Args:
-        targets: upper limits that must all hold, such as "p95_wait<=20s" or "loss<=0.1%".
+        arrivals: None stands for Poisson arrivals at the queue's `rate`.
+        targets: limits that must all hold, such as "p95_wait<=20s", "loss<=0.1%" or
+            "service_level(20s)>=80%".
         queue: all that is not varied.
         service_time: the mean, by default that of the arrivals' own service times. For a capacity,
             the `utilization` may set it instead.
         vary: "servers", "capacity" or "rate".
         curve: also compute a dozen sizes around the answer, for a plot.
         method, precision, time_limit: as in `evaluate_queue`, for each size that is tried.
-        interval: as there.
+        interval, once, shrinkage: as there.
 
     Raises:
         InputError: with the reason, if no size meets the targets.
     """
-    several = isinstance(targets, Iterable) and not isinstance(targets, str)
-    wanted = tuple(map(Target.of, targets if several else [str(targets)]))
-    if not wanted:
-        raise InputError('give a target, such as --target "p95_wait<=20s"')
-    queue, vary = Queue() if queue is None else queue, check_choice("vary", vary, VARIED)
-    fed = FedQueue(arrivals, queue, method, Effort.of(precision, time_limit), seed, interval)
-    if getattr(queue, vary) != getattr(Queue(), vary):
-        raise InputError(
-            f"--{vary} is what the search finds, so leave it out, or choose another --vary"
-        )
-    queue, time = fed.queue, _service_time(fed, vary, service_time, utilization)
-    search, poisson = (
-        Search(fed, time, wanted, vary),
-        _poisson_answer(fed, queue, time, wanted, vary),
-    )
-    names = list(dict.fromkeys([*FIGURES, *(target.figure for target in wanted)]))
-    answer, point = search.confirmed(poisson, names)
-    found = search.queue_at(answer)
-    others = search.around(answer, poisson, curve)
-    rows = [
-        search.row(value, point if value == answer else search.point(value)) for value in others
+    wanted, vary = Target.all_of(targets), check_choice("vary", vary, VARIED)
+    shrinkage = SHRINKAGE.checked("the shrinkage", shrinkage)
+    queue = _left_open(Queue() if queue is None else queue, vary, arrivals)
+    effort = Effort.of(precision, time_limit)
+    fed = FedQueue(arrivals, queue, method, effort, seed, interval, once=once, long_run=True)
+    trials = Trials(fed, _service_time(fed, vary, service_time, utilization), wanted, vary)
+
+    names = list(dict.fromkeys([*FIGURES, *trials.names]))
+    poisson = alternatives.with_poisson_arrivals(trials)
+    answer = confirmed_size(trials, poisson, names)
+    point, found = trials.at(answer), trials.queue_at(answer)
+
+    remarks = [
+        *remarks_on(fed, point, trials.names),
+        *cautions.on_shedding(wanted, point),
+        *cautions.on_unclear_sizes(trials, answer),
+        *cautions.on_idle_targets(wanted, point),
     ]
-    erlang = _poisson_answer(
-        fed, found.changed(servers=1, capacity=None, patience=None), time, wanted, "servers"
-    )
-    remarks = (
-        *point.outcome.remarks,
-        *fed.undecided(point, [target.figure for target in wanted]),
-        *search.doubts(answer),
-        *_idle_targets(wanted, found),
-    )
+    if only_keeps_up := alternatives.is_set_by_keeping_up(trials, answer):
+        remarks.append(cautions.on_keeping_up(trials, alternatives.if_run_once(trials, answer)))
+    if (with_ties := alternatives.if_ties_are_kept(trials, answer)) != answer:
+        remarks.append(cautions.on_ties(vary, answer, with_ties))
     for remark in remarks:
         warn(remark)
+
+    patience = found.giving_up
     return Sizing(
         vary,
         answer,
         wanted,
         found,
-        point.summary(names) | {"classes": fed.by_class(point)},
-        tuple(rows),
-        int(erlang) if erlang else None,
-        poisson,
-        remarks,
+        figures=point.summary(names) | {"classes": fed.by_class(point, names)},
+        curve=tuple(map(trials.row, _around(trials, answer, poisson, wide=curve))),
+        erlang_c_servers=alternatives.erlang_servers(trials, found, None),
+        poisson_answer=poisson,
+        warnings=tuple(remarks),
+        erlang_a_servers=patience and alternatives.erlang_servers(trials, found, patience.mean),
+        stretches=alternatives.by_stretch(trials, answer),
+        with_ties_kept=with_ties,
+        set_by_keeping_up=only_keeps_up,
+        people=None if shrinkage is None else people_for(found.servers, shrinkage),
     )
 
 
-def _idle_targets(targets: Sequence[Target], queue: Queue) -> Iterator[str]:
-    causes = {"loss": "capacity", "abandoned": "patience"}
-    for target in targets:
-        if (cause := causes.get(target.figure)) and not getattr(queue, cause):
-            yield f"{target} always holds, since the queue has no {cause}; give --{cause}"
+def _left_open(queue: Queue, vary: str, arrivals: Arrivals) -> Queue:
+    """The queue, which must not fix what the search finds."""
+    if not isinstance(queue, Queue):
+        raise InputError(f"a Queue is needed, such as Queue(servers=4), not {queue!r:.60}")
+    if getattr(queue, vary) != getattr(Queue(), vary):
+        flag = "places" if vary == "capacity" and queue.places is not None else vary
+        raise InputError(
+            f"--{flag} is what the search finds, so leave it out, or choose another --vary"
+        )
+    if vary == "servers" and queue.names_servers:
+        warn("--servers is what the search finds, so the one that was given is not used")
+    if queue.is_unlimited:
+        raise InputError("nobody waits for infinitely many servers, so there is nothing to size")
+    return queue.changed(rate=1.0) if arrivals is None and vary == "rate" else queue
 
 
 def _service_time(
     fed: FedQueue, vary: str, time: float | str | None, utilization: float | None
 ) -> float:
     if time is not None and utilization is not None:
-        raise InputError(
-            "the service time is given twice, since a utilization sets it too; leave one out"
-        )
+        raise InputError(GIVEN_TWICE)
     if time is not None:
         return service_seconds(time)
     if utilization is None and (own := own_mean(fed.arrivals)):
@@ -117,20 +130,17 @@ def _service_time(
     if utilization is None or vary != "capacity":
         reason = f"the utilization changes with the {vary}, so " * (utilization is not None)
         raise InputError(f"{reason}give the mean service time, as in --service-time 250ms")
-    queue = fed.queue
-    return (
-        positive("the utilization", utilization)
-        * queue.servers
-        / queue.arrival_rate(fed.arrivals.mean)
-    )
+    return positive("the utilization", utilization) * fed.queue.servers / fed.rate
 
 
-def _poisson_answer(
-    fed: FedQueue, queue: Queue, time: float, targets: Sequence[Target], vary: str
-) -> float | None:
-    poisson = MAP([[-1.0]], [[1.0]]).with_mean(fed.arrivals.mean)
-    plain = queue.with_exponential_service()
-    try:
-        return Search(FedQueue(poisson, plain, "exact"), time, targets, vary).answer(None)
-    except (InputError, FitError):
-        return None
+def _around(trials: Trials, answer: float, poisson: float | None, wide: bool) -> list[float]:
+    """The answer and its neighbours, and for a `wide` curve more sizes, down to Poisson's."""
+    reach = max(abs(answer - (poisson or answer)), answer / 4)
+    further = [answer + reach * k / 4 for k in range(-4, 5)] if wide else []
+    if trials.vary == "rate":
+        near = [answer * (1 + _RATE_STEP * k) for k in _NEIGHBOURS]
+        sizes = [float(f"{rate:.4g}") for rate in near + further]
+    else:
+        sizes = [*(answer + k for k in _NEIGHBOURS), *map(round, further)]
+    low, high = trials.limits()
+    return sorted({answer, *(size for size in sizes if low <= size <= high)})

@@ -39,7 +39,8 @@ def build_trace(
     facts |= marks.source()
     facts |= {"tick": untied.tick, "zero_share": untied.zero_share, "ties": plan.ties}
     source = origin.source(table, plan.time.indices, facts, remarks)
-    return Trace(gaps, source, service, classes, start=start)
+    recorded = None if untied.recorded is None or origin.options.ties else untied.recorded[:head]
+    return Trace(gaps, source, service, classes, start=start, recorded_gaps=recorded)
 
 
 def _steps(

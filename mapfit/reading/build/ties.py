@@ -20,11 +20,15 @@ _ACTIONS = {
 
 
 class Untied(NamedTuple):
-    """The gaps and the clock's tick in seconds, and the share of the file's gaps that are zero."""
+    """The gaps and the clock's tick in seconds, and the share of the file's gaps that are zero.
+
+    Where ties were spread, the gaps as they were `recorded` are kept too.
+    """
 
     gaps: Floats
     tick: float | None
     zero_share: float
+    recorded: Floats | None = None
 
 
 def untie(steps: Steps, mode: str, rng: np.random.Generator, remarks: Remarks) -> Untied:
@@ -45,11 +49,9 @@ def untie(steps: Steps, mode: str, rng: np.random.Generator, remarks: Remarks) -
         f"{100 * zero_share:.3g}% of the gaps are zero, and {clock}. {_ACTIONS[mode]}. "
         "A model says nothing about times below the tick"
     )
-    if mode == "merge":
-        gaps = gaps[gaps > 0]
-    elif mode == "spread":
-        gaps = _spread(gaps, width, rng)
-    return Untied(gaps, tick, zero_share)
+    if mode == "spread":
+        return Untied(_spread(gaps, width, rng), tick, zero_share, recorded=gaps)
+    return Untied(gaps[gaps > 0] if mode == "merge" else gaps, tick, zero_share)
 
 
 def _tick(steps: Steps, tied: bool) -> float | None:

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import FitError
 from mapfit.models.map import MAP
-from mapfit.queues.description import own_mean
 from mapfit.queues.engines.interface import BRIEF
 from mapfit.queues.fed_queue import FedQueue
+from mapfit.queues.service import own_mean
 from mapfit.report.comparison import Comparison
 from mapfit.report.figures.style import COLOURS, dress, logged, new_figure, row_of_panels
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES, Reference, deciding_figure

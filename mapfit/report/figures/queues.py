@@ -15,7 +15,7 @@ from mapfit.report.figures.style import COLOURS, dress, logged, new_figure, row_
 _PANELS = {
     ("Waits", "seconds"): ["p99_wait", "p95_wait", "mean_wait"],
     ("Number in system", ""): ["p99_in_system", "mean_in_system"],
-    ("Shares of the arrivals", ""): ["wait_probability", "loss", "abandoned"],
+    ("Shares of the arrivals", ""): ["wait_probability", "loss", "abandoned", "service_level"],
 }
 
 
@@ -24,7 +24,7 @@ def queue_figure(result: QueueFigures) -> Figure:
     columns = vars(result)
     drawn = {}
     for heading, names in _PANELS.items():
-        if present := [name for name in names if np.any(columns.get(name, 0))]:
+        if present := [name for name in names if np.any(columns.get(name))]:
             drawn[heading] = present
     figure, panels = row_of_panels(len(drawn))
     for axes, ((title, unit), names) in zip(panels, drawn.items(), strict=True):
@@ -59,7 +59,9 @@ def _target_panel(axes: Axes, sizing: Sizing, target: Target) -> None:
 
     unit = "seconds" if is_time(target.figure) else ""
     dress(axes, str(target), sizing.vary.replace("rate", "arrivals a second"), unit)
-    if 0 < 30 * target.limit < values.max():  # linear near zero, which the figure may reach
+    if (
+        0 < 30 * target.limit < values.max() < np.inf
+    ):  # linear near zero, which the figure may reach
         axes.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(target.limit)))
         axes.yaxis.set_major_formatter("{x:g}")
     axes.set_ylim(bottom=0)

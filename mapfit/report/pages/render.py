@@ -1,6 +1,7 @@
 """Fill a page's template. Jinja escapes every value, so names stay text."""
 
 import base64
+import math
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -28,4 +29,6 @@ def render(template: str, **context: Any) -> str:
 
 
 def _number(value: Any, form: str = "z.3f") -> str:
-    return "–" if isinstance(value, jinja2.Undefined) or pd.isna(value) else format(value, form)
+    if isinstance(value, jinja2.Undefined) or pd.isna(value):
+        return "–"
+    return "infinite" if value == math.inf else format(value, form)

@@ -8,8 +8,7 @@ from mapfit.report.pages.render import render
 
 
 def sizing_page(sizing: Sizing, subject: str) -> str:
-    absent = {"loss": not sizing.queue.capacity, "abandoned": not sizing.queue.patience}
-    by_class = ["share", *(name for name in CLASS_FIGURES if not absent.get(name))]
+    by_class = ["share", *sizing.queue.shown(CLASS_FIGURES)]
     return render(
         "sizing.html",
         sizing=sizing,

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mapfit import Counts, InputError, Queue, Trace
-from mapfit.queues.description import Shifts, Station
 from mapfit.queues.engines.choice import choose_engine
 from mapfit.queues.engines.interface import Effort
 from mapfit.queues.engines.line import GAVE_UP, SERVED, Line
+from mapfit.queues.station import Shifts, Station
 from tests.papers import POISSON
 from tests.support import generators
 

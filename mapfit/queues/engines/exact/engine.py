@@ -10,7 +10,6 @@ from mapfit.base.errors import FitError
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
-from mapfit.queues.description import Shape, Station
 from mapfit.queues.engines.exact import counted
 from mapfit.queues.engines.exact.constant import Constant
 from mapfit.queues.engines.exact.constant_limited import ConstantLimited
@@ -18,6 +17,8 @@ from mapfit.queues.engines.exact.marked import MarkedQueue
 from mapfit.queues.engines.exact.markovian import Markovian
 from mapfit.queues.engines.interface import EVERYTHING, Question, TooLargeError
 from mapfit.queues.engines.outcome import Outcome
+from mapfit.queues.service import Shape
+from mapfit.queues.station import Station
 
 MAX_ORDER_OF_SOURCES, MAX_MARKED_ORDER = 200, 64
 # Of a mean wait. The first is in service times; the second, in mean gaps, counts at tiny loads.
@@ -57,6 +58,8 @@ class Solver:
     def _solved(self, station: Station) -> Outcome:
         if station.shifts:
             raise TooLargeError("none is known for servers that change with time")
+        if station.patience and not station.patience.is_exponential:
+            raise TooLargeError("none is known for this patience with these arrivals")
         law, is_single, is_patient = self.shape.law, station.servers == 1, not station.patience
         D0, D1 = self._together(self.model.D0, station), self._together(self.model.D1, station)
         if self.shape.is_own and is_single and is_patient and not station.capacity:

@@ -18,12 +18,12 @@ from mapfit.base.errors import FitError
 from mapfit.models.dense import row_sums, sojourn_times, stationary
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.queues.description import Station
 from mapfit.queues.engines.exact import counted
 from mapfit.queues.engines.exact.inversion import Complex, inverted
 from mapfit.queues.engines.exact.levels import Geometric, check_size, reduced, unwound
 from mapfit.queues.engines.interface import TooLargeError
 from mapfit.queues.engines.outcome import Outcome
+from mapfit.queues.station import Station
 
 MAX_PHASES, MAX_PHASES_OF_ONE_SERVER = 600, 2048
 _NEGLIGIBLE = 1e-18  # a line is cut off where so few arrivals reach its end
@@ -67,7 +67,7 @@ class Markovian(Outcome):
     def __init__(self, D0: Floats, D1: Floats, service: PH | MAP, station: Station) -> None:
         self.D0, self.D1, self.service, self.station = D0, D1, service, station
         rate, c, capacity, patience, _ = station
-        self.quitting = 1 / patience if patience else 0.0
+        self.quitting = 1 / patience.mean if patience else 0.0
         phases = len(D0) * counted.count_states(c, service.order)
         if phases > (MAX_PHASES if c > 1 else MAX_PHASES_OF_ONE_SERVER):
             raise TooLargeError(f"its arrivals and servers have {phases:,} phases together")

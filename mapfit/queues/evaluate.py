@@ -17,7 +17,7 @@ from mapfit.queues.figures import FIGURES, service_level
 from mapfit.queues.loads import UTILIZATIONS, check_utilizations
 from mapfit.queues.options import GIVEN_TWICE, SHRINKAGE, WITHIN, people_for, service_seconds
 from mapfit.queues.point import Point
-from mapfit.queues.result import QueueResult
+from mapfit.queues.result import QueueResult, gathered
 from mapfit.queues.service import own_mean
 
 
@@ -77,7 +77,7 @@ def evaluate_queue(
     for remark in dict.fromkeys(remark for row in rows for remark in row["warnings"]):
         where = (f"{row['utilization']:.3g}" for row in rows if remark in row["warnings"])
         warn(remark if queue.is_unlimited else f"at utilization {', '.join(where)}, {remark}")
-    return QueueResult.of_rows(rows)
+    return gathered(rows)
 
 
 def _as_they_are(fed: FedQueue) -> float | None:

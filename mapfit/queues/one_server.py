@@ -23,7 +23,7 @@ def solve_queue(
 
     A service model gives only the shape: it is rescaled to utilization × mean gap.
     """
-    return QueueFigures.of(map(_solved(model, service).at, check_utilizations(utilizations)))
+    return _figures(_solved(model, service), utilizations)
 
 
 @one_thread
@@ -42,7 +42,7 @@ def replay_queue(
 ) -> QueueFigures:
     """The queue that the trace itself builds at one server. `seed` draws the service times."""
     fed = FedQueue(as_traffic(trace), Queue(service=service), seed=seed)
-    return QueueFigures.of(map(fed.at, check_utilizations(utilizations)))
+    return _figures(fed, utilizations)
 
 
 def queue_distribution(
@@ -56,6 +56,11 @@ def queue_distribution(
     else:
         fed = FedQueue(as_traffic(arrivals), Queue(service=service))
     return fed.at(load).outcome.distribution(count)
+
+
+def _figures(fed: FedQueue, utilizations: ArrayLike) -> QueueFigures:
+    loads = check_utilizations(utilizations)
+    return QueueFigures.of(loads, (fed.at(load).outcome for load in loads), fed.arrivals.mean)
 
 
 def _solved(model: MAP, service: Service) -> FedQueue:

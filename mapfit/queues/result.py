@@ -9,8 +9,8 @@ import numpy as np
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.base.shown import Shown
+from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.figures import for_json
-from mapfit.queues.point import Point
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,11 @@ class QueueFigures(Shown):
     p99_in_system: Ints
 
     @staticmethod
-    def of(points: Iterable[Point]) -> "QueueFigures":
-        names = ("utilization", "mean_wait", "mean_in_system", "p99_in_system")
-        loads, waits, numbers, percentiles = np.array([[p[n] for n in names] for p in points]).T
-        return QueueFigures(loads, waits, numbers, percentiles.astype(np.int64))
+    def of(loads: Floats, outcomes: Iterable[Outcome], mean_gap: float) -> "QueueFigures":
+        """From an engine's outcome at each load."""
+        names = ("mean_wait", "mean_in_system", "p99_in_system")
+        waits, numbers, percentiles = np.array([list(map(o.figure, names)) for o in outcomes]).T
+        return QueueFigures(loads, waits * loads * mean_gap, numbers, percentiles.astype(np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +73,6 @@ class QueueResult(QueueFigures):
     service_level: Floats | None = None
     people: Ints | None = None
 
-    @staticmethod
-    def of_rows(rows: Sequence[Mapping[str, Any]]) -> "QueueResult":
-        """From the figures of each load."""
-        columns: dict[str, Any] = {}
-        for name in (field.name for field in fields(QueueResult) if field.name in rows[0]):
-            values = tuple(row[name] for row in rows)
-            is_number = name not in ("method", "intervals", "warnings", "classes")
-            kind = int if name in ("p99_in_system", "people") else float
-            columns[name] = np.array(values, kind) if is_number else values
-        return QueueResult(**columns)
-
     def summary(self) -> dict[str, list[Any]]:
         """Ready for JSON, in which an infinite figure is None."""
         return {
@@ -90,6 +80,17 @@ class QueueResult(QueueFigures):
             for name, column in vars(self).items()
             if column is not None
         }
+
+
+def gathered(rows: Sequence[Mapping[str, Any]]) -> QueueResult:
+    """From the figures of each load."""
+    columns: dict[str, Any] = {}
+    for name in (field.name for field in fields(QueueResult) if field.name in rows[0]):
+        values = tuple(row[name] for row in rows)
+        is_number = name not in ("method", "intervals", "warnings", "classes")
+        kind = int if name in ("p99_in_system", "people") else float
+        columns[name] = np.array(values, kind) if is_number else values
+    return QueueResult(**columns)
 
 
 def wait_error(model_waits: Floats, trace_waits: Floats) -> float:

@@ -11,6 +11,7 @@ from mapfit import Counts, InputError, Queue, Trace
 from mapfit.queues.engines.choice import choose_engine
 from mapfit.queues.engines.interface import Effort
 from mapfit.queues.engines.line import GAVE_UP, SERVED, Line
+from mapfit.queues.patience import Patience
 from mapfit.queues.station import Shifts, Station
 from tests.papers import POISSON
 from tests.support import generators
@@ -38,7 +39,7 @@ def test_a_job_starts_only_while_fewer_are_busy_than_its_shift_allows(rng, repea
     servers = np.append(rng.integers(0, 5, 5), rng.integers(1, 5))
     lengths = np.append(rng.uniform(0.5, 4, 5), rng.uniform(2, 4) if repeats else math.inf)
     shifts, gaps, work = Shifts(servers, lengths), rng.exponential(0.5, 60), rng.exponential(1, 60)
-    station = Station(1.0, int(servers.max()), None, patience, shifts)
+    station = Station(1.0, int(servers.max()), None, patience and Patience(patience), shifts)
     line = Line(station, np.random.default_rng(1), own=True)
     parts = [line.feed(gaps[i : i + 20], 1.0, work[i : i + 20]) for i in (0, 20, 40)]
     limits = np.random.default_rng(1).exponential(patience or math.inf, 60)

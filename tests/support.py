@@ -50,7 +50,7 @@ def command_in_process(*arguments, status=0, cwd=".", input=""):
     """As `command`, without the seconds that a new interpreter spends on imports.
 
     Sweeps and tracking need `command`: they keep locks, signal handlers and open stores for as
-    long as their process lives.
+    long as their process lives. A `status` of None allows a refusal as well as success.
     """
     from mapfit.cli.app import main
 
@@ -68,7 +68,7 @@ def command_in_process(*arguments, status=0, cwd=".", input=""):
         except SystemExit as stop:
             code = stop.code or 0
     done = subprocess.CompletedProcess(words, code, stdout.getvalue(), stderr.getvalue())
-    assert done.returncode == status, done.stderr
+    assert done.returncode in ((0, 2) if status is None else (status,)), done.stderr
     assert "Traceback" not in done.stderr
     return done
 

@@ -114,13 +114,18 @@ def fit(
         is_for_a_trace = method not in (registry.DEFAULT_FITTER, "two-phase") or holdout
         if is_for_a_trace or flagged or reading.given():
             raise InputError("a fit to --moments takes only --order, --seed and --set")
+        scoring = [*queue.given(), *inputs.given(utilization=utilization)]
+        inputs.unused(scoring, "moments have no queue to compare with; ask `mapfit queue`")
         options = {"seed": seed, **inputs.settings_of(settings)}
         fitted = _fit_to_moments(moments, joint_moments, autocorrelations, order, options)
         finish(fitted, output, {"seed": seed}, as_json)
         return
     fitter = registry.MAP_FITTERS[check_choice("method", method, registry.MAP_FITTERS)]
     options = fitter.typed(method, inputs.settings_of(settings)) | flagged
-    scoring: dict[str, Any] = {
+    if "service" in options:  # from --set
+        queue = queue.with_service(options.pop("service"))
+    queue.check_limited()
+    scored: dict[str, Any] = {
         "utilizations": inputs.loads_of(utilization) or UTILIZATIONS,
         "queue": queue,
         "holdout": holdout,
@@ -128,10 +133,8 @@ def fit(
         "transfer": True,
     }
     data = inputs.read(str(trace), reading, seed)
-    if "service" in options:  # from --set
-        del scoring["queue"]
     with compiling_alongside():
-        result = judged.fit(data, method, order, **(scoring | options))
+        result = judged.fit(data, method, order, **(scored | options))
     history = {"history": result.history} if result.history else {}
     facts = {"fit": result.summary() | history, "verdict": result.verdict.summary()}
     save_model(result.model, output, {"trace": dict(data.source), "seed": seed, **facts})

@@ -1,11 +1,12 @@
 """The arguments that several commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from mapfit.base.errors import InputError
+from mapfit.base.errors import InputError, warn
 from mapfit.base.options import options_of
 from mapfit.cli.console import complain
 from mapfit.cli.flags import flag_of, takes
@@ -80,6 +81,12 @@ def load_subject(subject: str, reading: ReadOptions, seed: int = 0) -> Traffic |
     for name in reading.given():
         raise InputError(f"{flag_of(name)} applies to a trace, not to a model")
     return load_model(subject)
+
+
+def unused(names: Iterable[str], reason: str) -> None:
+    """Say that the options of these names have no effect here."""
+    if flags := [flag_of(name) for name in names]:
+        warn(f"{', '.join(flags)} {'are' if flags[1:] else 'is'} not used, since {reason}")
 
 
 def settings_of(assignments: list[str] | None) -> dict[str, Any]:

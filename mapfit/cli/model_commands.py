@@ -42,6 +42,7 @@ def represent(
     from mapfit.fitting.two_phase import representation
 
     check_model_output(output, trace)
+    inputs.unused(() if trace else reading.given(), "no --trace is read")
     data = inputs.read(trace, reading) if trace else None
     result = representation.represent(load_as(PH, ph), method, trace=data, **options)
     finish(result, output, {"from": ph.name})

@@ -71,6 +71,7 @@ def ph(
         raise InputError(
             "give either a trace or one of --moments, --distribution, --table and --me"
         )
+    inputs.unused(() if trace else reading.given(), "no trace is read")
     method = ph_method_for(source, method)
     options = {
         "seed": seed,

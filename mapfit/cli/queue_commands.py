@@ -13,7 +13,6 @@ from mapfit.cli import inputs
 from mapfit.cli.console import complain, say_json
 from mapfit.cli.flags import flag_of, takes
 from mapfit.cli.outputs import check_page
-from mapfit.models.files import is_model_file, load_with_provenance
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import METHOD, Effort
 from mapfit.queues.options import ONCE, SERVICE_TIME, SHRINKAGE, WITHIN
@@ -54,16 +53,6 @@ def _arrivals(subject: str | None, reading: ReadOptions, seed: int) -> "Arrivals
     return None
 
 
-def _fitted_interval(subject: str | None) -> float | None:
-    """That of the counts which a model file says that it was fitted to."""
-    trace = (
-        load_with_provenance(subject)[1].get("trace")
-        if subject and is_model_file(Path(subject))
-        else None
-    )
-    return trace.get("interval") if isinstance(trace, dict) else None
-
-
 @inputs.reads_a_trace
 @inputs.describes_a_queue
 @takes("solving", _SOLVING | {"within": WITHIN}, build=_solving)
@@ -85,7 +74,6 @@ def queue(
     from mapfit.queues.evaluate import evaluate_queue
 
     arrivals = _arrivals(subject, reading, seed)
-    solving["interval"] = _fitted_interval(subject)
     result = evaluate_queue(arrivals, queue, inputs.loads_of(utilization), seed=seed, **solving)
     if as_json:
         say_json(result.summary())
@@ -128,7 +116,6 @@ def size(
 
     page = check_page(report_file or "size.html", subject) if report or report_file else None
     arrivals = _arrivals(subject, reading, seed)
-    solving["interval"] = _fitted_interval(subject)
     found = sizing.size(
         arrivals,
         target,

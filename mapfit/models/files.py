@@ -47,7 +47,8 @@ def _fields(model: ME | MAP, provenance: Mapping[str, Any] | None) -> dict[str, 
         fields.update(pi=model.pi, D0=model.D0)
     if isinstance(model, MarkedMAP):
         fields["marks"] = mark_records.written(model)
-    fields["provenance"] = {"mapfit": __version__, **(provenance or {})}
+    counted = {"trace": {"interval": model.interval}} if getattr(model, "interval", None) else {}
+    fields["provenance"] = {"mapfit": __version__, **counted, **(provenance or {})}
     return fields
 
 
@@ -99,7 +100,12 @@ def load_me(path: str | os.PathLike[str]) -> ME:
 
 
 def load_with_provenance(path: str | os.PathLike[str]) -> tuple[PH | MAP, dict[str, Any]]:
-    return _load(path, _model)
+    model, provenance = _load(path, _model)
+    trace = provenance.get("trace")
+    interval = trace.get("interval") if isinstance(trace, dict) else None
+    if isinstance(model, MAP) and isinstance(interval, int | float) and interval > 0:
+        model = model.with_interval(float(interval))
+    return model, provenance
 
 
 def _load(

@@ -1,7 +1,9 @@
 """Markovian arrival processes."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +58,17 @@ class MAP(Shown):
         """Independent gaps with the distribution `ph`."""
         used = ph.trimmed()
         return cls.from_rates(used.D0, np.outer(used.exit_rates, used.pi))
+
+    @property
+    def interval(self) -> float | None:
+        """That of the counts which it was fitted to, if any. Below it, the gaps are a guess."""
+        return vars(self).get("_interval")
+
+    def with_interval(self, interval: float | None) -> Self:
+        """The same model, known to rest on counts per so many seconds."""
+        other = copy.copy(self)
+        vars(other)["_interval"] = interval
+        return other
 
     @property
     def order(self) -> int:
@@ -152,7 +165,8 @@ class MAP(Shown):
     def with_mean(self, mean: float) -> "MAP":
         """The same process on another time scale."""
         factor = self.mean / check_mean(mean)
-        return MAP(self.D0 * factor, self.D1 * factor)
+        interval = self.interval and self.interval / factor
+        return MAP(self.D0 * factor, self.D1 * factor).with_interval(interval)
 
     def sample(self, count: int, seed: Seed = 0) -> Floats:
         """`count` consecutive gaps in seconds, from the stationary process."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from mapfit.base.errors import warn
+from mapfit.queues.engines.interface import Effort
 from mapfit.queues.fed_queue import FedQueue
 from mapfit.queues.point import Point
 
@@ -24,6 +26,12 @@ def remarks_on(fed: FedQueue, point: Point, figures: Sequence[str] = ("mean_wait
             "there can make them ten times worse"
         )
     return remarks
+
+
+def warn_of_unused_effort(fed: FedQueue) -> None:
+    """Once all its points are found."""
+    if fed.effort != Effort() and not fed.has_simulated:
+        warn("--precision and --time-limit are not used, since no model had to be simulated")
 
 
 def with_ties_kept(fed: FedQueue) -> FedQueue | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mapfit.base.errors import InputError, check_count
-from mapfit.base.options import option, settle
+from mapfit.base.options import option, options_of, settle
 from mapfit.base.quantities import per_second
 from mapfit.queues.figures import SHED
 from mapfit.queues.patience import Patience, read_patience, read_timeout
@@ -132,6 +132,20 @@ class Queue:
             vars(other)["_giving_up"] = Patience.of(other.patience, other.timeout)
         return other
 
+    def given(self) -> list[str]:
+        """The names of the options that are not as by default."""
+        usual = Queue()
+        names = [name for name in options_of(Queue) if getattr(self, name) != getattr(usual, name)]
+        return [name for name in names if name != "capacity" or self.places is None]
+
+    def check_limited(self) -> None:
+        """For whatever compares or limits waits."""
+        if self.is_unlimited:
+            raise InputError(
+                "nobody waits for infinitely many servers, so there is nothing to size or to "
+                "score; `mapfit queue` gives their number in system"
+            )
+
     def fed_by(self, arrivals: object) -> "Queue":
         """With its service settled: the arrivals' own if they bring any, exponential for None."""
         if own_mean(arrivals):
@@ -145,6 +159,11 @@ class Queue:
     def without_own_service(self) -> "Queue":
         """For the arrivals alone: constant service times take the place of their own."""
         return self.changed(service=None, shape=Shape.of(None)) if self.shape.is_own else self
+
+    def with_service(self, service: Service) -> "Queue":
+        if self.service not in (None, service):
+            raise InputError("the service is given twice; leave one out")
+        return self.changed(service=service, shape=Shape.of(service))
 
     def with_exponential_service(self) -> "Queue":
         return self.changed(service="exponential", shape=Shape.of("exponential"))

@@ -9,7 +9,12 @@ from mapfit.base.arrays import Seed
 from mapfit.base.errors import InputError, warn
 from mapfit.base.progress import track
 from mapfit.base.threads import one_thread
-from mapfit.queues.cautions import remarks_on, remarks_on_ties, with_ties_kept
+from mapfit.queues.cautions import (
+    remarks_on,
+    remarks_on_ties,
+    warn_of_unused_effort,
+    with_ties_kept,
+)
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import Effort
 from mapfit.queues.fed_queue import Arrivals, FedQueue
@@ -48,7 +53,7 @@ def evaluate_queue(
         method: "exact" or "simulation" to insist on one; "auto" is exact wherever that is quick.
         precision: the relative half-width of the 95% intervals at which a simulation ends.
         time_limit: about how many seconds the simulation of one load may take.
-        interval: that of the counts which a model was fitted to, for a warning on shorter waits.
+        interval: that of the counts which a model was fitted to, if the model does not know it.
         within: adds the `service_level`, the share of all arrivals whose service starts this soon.
         once: the trace is all the work there is, so the servers need not keep up with its rate.
         shrinkage: the share of paid time that people are away. It adds the `people` to roster.
@@ -77,6 +82,7 @@ def evaluate_queue(
     for remark in dict.fromkeys(remark for row in rows for remark in row["warnings"]):
         where = (f"{row['utilization']:.3g}" for row in rows if remark in row["warnings"])
         warn(remark if queue.is_unlimited else f"at utilization {', '.join(where)}, {remark}")
+    warn_of_unused_effort(fed)
     return gathered(rows)
 
 

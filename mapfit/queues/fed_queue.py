@@ -19,7 +19,6 @@ from mapfit.queues.description import Queue
 from mapfit.queues.engines.choice import choose_engine
 from mapfit.queues.engines.interface import Effort, Question
 from mapfit.queues.engines.outcome import Outcome
-from mapfit.queues.engines.replay import Replayer
 from mapfit.queues.figures import CLASS_FIGURES, FIGURES, is_time
 from mapfit.queues.loads import MAX_UTILIZATION
 from mapfit.queues.point import Point, for_engine
@@ -63,14 +62,13 @@ class FedQueue:
             raise InputError("--once needs a trace: a model's arrivals never end")
         self.queue = queue.fed_by(None if arrivals is None else self.arrivals)
         self.effort, self.once, self.long_run = effort or Effort(), once, long_run
-        self.interval = getattr(self.arrivals, "interval", None)
-        if interval and not self.interval:
-            self.interval = seconds("interval", interval)
+        self.interval = seconds("interval", interval) if interval else self.arrivals.interval
         self.seed = (
             int(seed.integers(1 << 62))
             if isinstance(seed, np.random.Generator)
             else check_count("the seed", seed, low=0)
         )
+        self.has_simulated = False
         self.engine = choose_engine(self.arrivals, self.queue, method, self.effort, self.seed)
 
     def with_trace(self, trace: Traffic) -> "FedQueue":
@@ -110,6 +108,8 @@ class FedQueue:
 
     def sweep(self, utilizations: Floats, figure: str) -> Floats:
         """One figure at each load."""
+        from mapfit.queues.engines.replay import Replayer
+
         if figure == "mean_wait" and self.queue.is_plain and isinstance(self.engine, Replayer):
             return self.engine.mean_waits(utilizations) * utilizations / self.rate
         return np.array([self.at(load, [figure])[figure] for load in utilizations])
@@ -199,7 +199,9 @@ class FedQueue:
 
         wanted = [for_engine(n, time) for n in figures if n not in ("utilization", *infinite)]
         is_decided = decided and (lambda outcome: decided(point(outcome)))
-        return point(self.engine.run(station, Question(wanted or ["mean_wait"], is_decided)))
+        outcome = self.engine.run(station, Question(wanted or ["mean_wait"], is_decided))
+        self.has_simulated |= outcome.method == "simulation"
+        return point(outcome)
 
 
 def _as_arrivals(arrivals: Arrivals, queue: Queue) -> MAP | Traffic:

@@ -31,6 +31,7 @@ SERVICE_TIME = Option(
 )
 WITHIN = Option(
     "Add the figure `service_level`: the share of all arrivals whose service starts this soon.",
+    kind=float | None,
     read=seconds,
     metavar="TIME",
 )
@@ -42,6 +43,7 @@ ONCE = Option(
 SHRINKAGE = Option(
     "The share of paid time that people are away, such as `30%`. It adds those to put on the "
     "roster.",
+    kind=float | None,
     read=_read_shrinkage,
     metavar="SHARE",
 )

@@ -13,6 +13,9 @@ from mapfit.base.errors import InputError
 from mapfit.base.quantities import moderate, seconds
 from mapfit.models.distributions import is_distribution, named_distribution
 
+_SHARES = np.concatenate([[0], np.geomspace(1e-12, 0.5, 30), 1 - np.geomspace(0.5, 1e-12, 30), [1]])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
 
 @dataclass(frozen=True, eq=False)
 class Patience:
@@ -70,6 +73,27 @@ class Patience:
         scaled = times / self.scale
         staying = np.exp(-scaled) if self.law is None else self.law.sf(scaled)
         return np.where(times < self.timeout, staying, 0.0)
+
+    @cached_property
+    def bends(self) -> Floats:
+        """Times between which the share that still waits is smooth."""
+        if math.isinf(self.scale):
+            return np.array([self.timeout])
+        with np.errstate(divide="ignore"):
+            times = -np.log1p(-_SHARES) if self.law is None else self.law.ppf(_SHARES)
+        return np.minimum(self.scale * times, self.timeout)
+
+    def mean_up_to(self, waits: Floats) -> Floats:
+        """The mean of the lesser of the patience and each of these times."""
+        times = np.minimum(waits, self.timeout)
+        if math.isinf(self.scale):
+            return times
+        if self.law is None:
+            return -self.scale * np.expm1(-times / self.scale)
+        edges = np.union1d(np.append(0.0, times), np.minimum(self.bends, times.max()))
+        halves = np.diff(edges) / 2
+        areas = halves * (self.survival(edges[:-1, None] + np.outer(halves, _NODES + 1)) @ _WEIGHTS)
+        return np.interp(times, edges, np.append(0.0, np.cumsum(areas)))
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         if math.isinf(self.scale):

@@ -100,6 +100,19 @@ class Shape:
     def is_exponential(self) -> bool:
         return isinstance(self.law, PH) and self.law.order == 1
 
+    @property
+    def is_independent(self) -> bool:
+        """Whether each time is drawn on its own, whatever the arrivals and the other times are."""
+        return not (self.is_own or isinstance(self.law, MAP))
+
+    def survival(self, time: float) -> float:
+        """The share of the times that are longer."""
+        if self.law is None:
+            return float(time < 1)
+        if isinstance(self.law, PH):
+            return 1 - float(self.law.cdf([time])[0])
+        return float(self.law.sf(time * self._mean))
+
     @cached_property
     def tail_index(self) -> float:
         """The order from which the moments are infinite, if that is 2 or less; else infinity."""

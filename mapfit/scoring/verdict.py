@@ -152,7 +152,9 @@ def with_work_of(trace: Traffic, model: MAP) -> MAP:
 def scored_queue(service: Service, queue: Queue | None) -> Queue:
     if queue is not None and service is not None:
         raise InputError("the service is given twice; put it into the queue")
-    return queue or Queue(service=service)
+    queue = queue or Queue(service=service)
+    queue.check_limited()
+    return queue
 
 
 def in_sample(details: Mapping[str, Any], queue: Queue) -> tuple[str, ...]:

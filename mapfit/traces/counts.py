@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapfit.base.arrays import Floats, Ints, finite_array, frozen
+from mapfit.base.arrays import Floats, Ints, Seed, finite_array, frozen, generator
 from mapfit.base.errors import InputError, NotApplicableError
 from mapfit.base.quantities import seconds
 from mapfit.base.zones import Moment
@@ -109,12 +109,15 @@ class Counts(Traffic):
 
     @cached_property
     def stand_in(self) -> Trace:
+        return self.drawn(0)
+
+    def drawn(self, seed: Seed) -> Trace:
         """Arrivals at random within each known interval. They have no clock.
 
         Of too many, only a part of each interval is kept, as in a time-lapse film. That keeps the
         rates, and so the short waits, but shortens the long ones.
         """
-        rng = np.random.default_rng(0)
+        rng = generator(seed)
         whole = (self.counts + _NEARLY_WHOLE).astype(np.int64)
         if (rest := self.count + 1 - whole.sum()) > 0:  # a fraction is a chance of more
             fractions = np.maximum(self.counts - whole, 0)

@@ -91,10 +91,10 @@ def test_the_wait_in_very_long_overloads_grows_with_their_length(seed, lapse):
     assert_allclose(far, near, rtol=2e-3)
 
 
-def test_regimes_too_long_to_simulate_are_solved_with_exponential_service_and_say_so():
+def test_regimes_too_long_to_simulate_have_the_backlog_of_their_overloads_and_say_so():
     model = MAP(*slowed(SPELLS.D0, SPELLS.D1, 1e5))
     exact = mapfit.evaluate_queue(model, Queue(servers=3), [0.6])
-    with pytest.warns(MapfitWarning, match="figures for exponential service"):
+    with pytest.warns(MapfitWarning, match="regimes last too long"):
         other = mapfit.evaluate_queue(model, Queue(servers=3, service="uniform(1, 0.01)"), [0.6])
     assert_allclose([other.mean_wait, other.p95_wait], [exact.mean_wait, exact.p95_wait], rtol=1e-3)
 

@@ -118,7 +118,7 @@ def fit_multiscale(
         "short_of": [term for term in known if misses.get(term, 0) > _SHORT_OF_TARGET],
     }
     clock = MAP(*slowed(run.point.rates.D0, run.point.rates.D1, waits.lapse))
-    fitted = _every(ticks, clock).with_mean(data.mean)
+    fitted = _every(ticks, clock).with_mean(data.mean).with_interval(whole.interval)
     if marked.is_marked and calibrate:
         fitted = fit_marks(fitted, as_trace(marked), loads, order or min(max(ORDERS), most))
     elif marked.is_marked:

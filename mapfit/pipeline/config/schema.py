@@ -40,6 +40,8 @@ from mapfit.pipeline.config.values import (
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import BRIEF, Effort
 from mapfit.queues.loads import UTILIZATIONS
+from mapfit.queues.options import ONCE, SERVICE_TIME, SHRINKAGE, WITHIN, service_seconds
+from mapfit.queues.sizing.targets import Target
 from mapfit.reading.options import ReadOptions
 
 MAX_DELTA_RATES = 10_000
@@ -179,22 +181,51 @@ def _effort_key(name: str) -> Any:
     return key_of(replace(option, kind=float | None, default=None, otherwise=usual))
 
 
+_TRUE_SERVICE_TIME = replace(
+    SERVICE_TIME,
+    kind=float | None,
+    read=lambda _, time: service_seconds(time),
+    otherwise="scaled to each utilization, or with `targets` the trace's own",
+)
+
+
 class QueueConfig(section_of(Queue)):  # type: ignore[misc]
     service: ServiceName | None = None
     """The service times' shape. By default the config's `service`."""
+    service_time: key_of(_TRUE_SERVICE_TIME)  # type: ignore[valid-type]
+    targets: Annotated[list[str], Listed] = []
+    """Limits such as `p95_wait<=5ms`. They add `servers_needed`, for each trace and model."""
+    within: key_of(WITHIN)  # type: ignore[valid-type]
+    once: key_of(ONCE)  # type: ignore[valid-type]
+    shrinkage: key_of(SHRINKAGE)  # type: ignore[valid-type]
     precision: _effort_key("precision")  # type: ignore[valid-type]
     time_limit: _effort_key("time_limit")  # type: ignore[valid-type]
 
     def description(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"service", "precision", "time_limit"})
+        return self.model_dump(include=options_of(Queue).keys() - {"service"})
+
+    def asked(self) -> dict[str, Any]:
+        names = {"service_time", "targets", "within", "once", "shrinkage"}
+        return self.model_dump(include=names, exclude_defaults=True)
 
     def effort(self) -> dict[str, Any]:
         return self.model_dump(include={"precision", "time_limit"}, exclude_none=True)
+
+    @field_validator("servers", mode="wrap", check_fields=False)
+    @classmethod
+    def _limited(cls, servers: Any, validate: Callable[[Any], int]) -> int:
+        if servers is not None:
+            Queue(servers).check_limited()
+        return validate(servers)
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
         Queue(**self.description())
         Effort(**self.effort())
+        if self.targets:
+            Target.all_of(self.targets)
+        elif self.once or self.shrinkage is not None:
+            raise ValueError("`once` and `shrinkage` apply only to a queue with `targets`")
         return self
 
 
@@ -322,10 +353,10 @@ class Config(Section):
             raise ValueError("`methods` and `fitters` are both empty, so there is nothing to fit")
         if self.holdout and any(trace.exact or trace.moments for trace in self.traces.values()):
             raise ValueError("`holdout` applies to traces, not to an `exact` model or to `moments`")
-        limited = all(queue.capacity or queue.patience for queue in self.queues.values())
+        limited = all(Queue(**queue.description()).sheds_load for queue in self.queues.values())
         if max(self.utilizations) >= 1 and not (self.queues and limited):
             raise ValueError(
                 "utilizations: a utilization must lie in (0, 1), unless every one of the `queues` "
-                "has a capacity or a patience"
+                "has a capacity, a patience or a timeout"
             )
         return self

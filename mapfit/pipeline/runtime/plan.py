@@ -178,11 +178,9 @@ def _queues(config: Config) -> Iterator[tuple[Values, Values, Values]]:
         yield {}, {"service": _service(config.service)}, {}
     for name, queue in config.queues.items():
         service = _service(queue.service or config.service)
-        yield (
-            {"queue": name},
-            {**queue.description(), "service": service, "figures": FIGURES},
-            queue.effort(),
-        )
+        asked = {"asked": queue.asked()}
+        described = {**queue.description(), "service": service, "figures": FIGURES}
+        yield {"queue": name}, described | asked, queue.effort() | asked
 
 
 def _reading(trace: TraceConfig) -> Values:

@@ -15,7 +15,7 @@ from mapfit.pipeline.storage.contenders import contenders
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import VERSIONS, corner, read_columns, writing
 from mapfit.pipeline.storage.results import Results
-from mapfit.pipeline.storage.variables import SKIPPED, TEXT, UNASKED, VARIABLES
+from mapfit.pipeline.storage.variables import BY_LOAD, SKIPPED, TEXT, UNASKED, VARIABLES
 from mapfit.reading.options import without_addresses
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
 from mapfit.scoring.transfer import error_against
@@ -69,7 +69,9 @@ def merge(
         groups[group].append(_Place(file, at))
     shared = _coordinates(groups["traces"])
     datasets = {
-        name: _dataset(places, _GROUPS[name], shared) if places else xr.Dataset()
+        name: _dataset(places, _GROUPS[name], shared, len(config["utilizations"]))
+        if places
+        else xr.Dataset()
         for name, places in groups.items()
     }
     for name, dataset in datasets.items():
@@ -131,14 +133,15 @@ def _discreet(value: Any) -> Any:
 
 
 def _dataset(
-    places: Sequence[_Place], always: Sequence[str], shared: Mapping[str, list[Any]]
+    places: Sequence[_Place], always: Sequence[str], shared: Mapping[str, list[Any]], loads: int
 ) -> xr.Dataset:
     coordinates = {dim: shared.get(dim, values) for dim, values in _coordinates(places).items()}
     shape = tuple(len(values) for values in coordinates.values())
     positions = {
         dim: {value: i for i, value in enumerate(values)} for dim, values in coordinates.items()
     }
-    files = {path: read_columns(path) for path in dict.fromkeys(place.file for place in places)}
+    paths = dict.fromkeys(place.file for place in places)
+    files = {path: _at_every_load(read_columns(path), loads) for path in paths}
     arrays = _blank_arrays(shape, files.values(), always)
     for place in places:
         index = tuple(
@@ -155,6 +158,13 @@ def _dataset(
         for dim, values in coordinates.items()
     }
     return xr.Dataset(variables, labels)
+
+
+def _at_every_load(columns: dict[str, NDArray[Any]], loads: int) -> dict[str, NDArray[Any]]:
+    """Service times that are not scaled give the same figures for every utilization."""
+    if "true_utilization" not in columns:
+        return columns
+    return columns | {name: columns[name].repeat(loads, 1) for name in BY_LOAD if name in columns}
 
 
 def _blank_arrays(

@@ -1,7 +1,7 @@
 """Solve each model's queue, and score it against the trace's."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from mapfit.base.errors import FitError, warn
+from mapfit.models.map import MAP
 from mapfit.pipeline.stages.cells import advance_each
+from mapfit.pipeline.stages.sizing import Asked
 from mapfit.pipeline.storage.embedded import restore_law, restore_model, restore_queue, with_law
 from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT
 from mapfit.pipeline.storage.layout import File
@@ -30,11 +32,15 @@ def queue(
     *,
     output: File,
     utilizations: Sequence[float],
+    asked: Mapping[str, Any] | None = None,
     **effort: Any,
 ) -> None:
     """The queue is the replay's. `effort` may hold a simulation's `precision` and `time_limit`."""
     (replay,) = read_cells(reference)
-    seen = Reference.from_cell({**replay, "utilization": np.array(utilizations)})
+    questions, brief = Asked(**asked or {}), replace(BRIEF, **effort)
+    seen = Reference.from_cell({"utilization": np.array(utilizations), **replay})
+    further = {name: replay.get(short) for short, name in questions.figures.items()}
+    seen = replace(seen, figures={**seen.figures, **further})
     held_out = "held_out_count" in replay
     wanted = cache(partial(restore_queue, replay))  # a failed replay has none
 
@@ -46,18 +52,26 @@ def queue(
         (cell,) = read_cells(trace, without={*FITTED, *HELD_OUT} - {scored})
         return Rounded.of(Trace(cell[scored]))
 
+    def at_true_load(model: MAP) -> Cell:
+        if "true_utilization" not in replay:
+            return {}
+        needs = questions.needs(model, wanted(), replay["service_time"], brief)
+        return {"true_utilization": replay["true_utilization"], **needs}
+
     def compute(cell: Cell) -> Cell:
         if replay["status"] != OK:
             raise FitError(replay["reason"])
         model = with_law(restore_model(cell), restore_law(replay))
         details = json.loads(cell.get("details") or "{}")
         last_step = details.get("reduction", details)
-        result = score(model, seen, gaps(), wanted(), held_out, last_step, replace(BRIEF, **effort))
+        result = score(model, seen, gaps(), wanted(), held_out, last_step, brief)
         for remark in result.warnings:
             warn(remark)
         return {
             **vars(result),
             **result.figures,
+            **{short: result.figures[name] for short, name in questions.figures.items()},
+            **at_true_load(model.with_mean(seen.mean) if held_out else model),
             "in_sample": "queue_error" in in_sample(details, wanted()) and not held_out,
             "parts_error": seen.parts_error,
         }

@@ -1,12 +1,13 @@
 """Measure the trace's own queue and descriptors, which every model is scored against."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mapfit.pipeline.stages.cells import advance
+from mapfit.pipeline.stages.sizing import Asked
 from mapfit.pipeline.storage.embedded import embed_law, embed_queue
 from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT, exact_model, take_part
 from mapfit.pipeline.storage.layout import File
@@ -24,11 +25,12 @@ def replay(
     output: File,
     utilizations: Sequence[float],
     figures: Sequence[str] = (),
+    asked: Mapping[str, Any] | None = None,
     **queue: Any,
 ) -> None:
     """`queue` holds the arguments of a `Queue`, and `figures` names those beyond the usual ones."""
     (cell,) = read_cells(trace)
-    wanted = Queue(**queue)
+    wanted, questions = Queue(**queue), Asked(**asked or {})
     loads = np.array(utilizations)
     exact = exact_model(cell)
     if "moments" in cell:
@@ -40,11 +42,16 @@ def replay(
     scored = held_out or fitted
 
     def compute() -> Cell:
-        reference = Reference.of(scored, loads, wanted, held_out and fitted, figures, exact)
+        sized, sizes = questions.at_true_load(scored, wanted)
+        at = np.array([sizes["true_utilization"]]) if sizes else loads
+        names = [*figures, *questions.figures.values()]
+        reference = Reference.of(scored, at, sized, held_out and fitted, names, exact)
         found = {
             **vars(reference),
             **reference.figures,
-            **embed_queue(wanted.fed_by(scored)),
+            **{short: reference.figures[name] for short, name in questions.figures.items()},
+            **sizes,
+            **embed_queue(sized.fed_by(scored)),
             "service_law": embed_law(fitted.service_law),
             "work": json.dumps(work_facts(exact or scored)) if scored.is_marked else None,
             "warnings": f"{cell['warnings']}\n{reference.warnings}".strip(),

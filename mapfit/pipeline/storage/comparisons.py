@@ -40,7 +40,7 @@ def _verdict(results: Results, row: Row, scored: MAP) -> Verdict:
     if np.isnan(cell.get("independent_wait", 0.0)).all():  # only other cells have one
         del cell["independent_wait"]
     trace = results.trace_cell(row)
-    trace["utilization"] = results.traces.utilization.values
+    trace.setdefault("utilization", results.traces.utilization.values)
     queue = restore_queue(trace)
     details = json.loads(cell.get("details") or "{}")
     held_out = trace.get("held_out_count", 0)

@@ -12,8 +12,6 @@ from mapfit.models.ph import PH
 from mapfit.queues.description import Queue
 from mapfit.queues.service import own_mean
 
-_SETTINGS = ("servers", "capacity", "patience", "rate", "sources")
-
 
 def embed(value: Any) -> Any:
     if isinstance(value, MAP):
@@ -55,11 +53,7 @@ def with_law(model: MAP, law: Histogram | None) -> MAP:
 def embed_queue(queue: Queue) -> dict[str, str]:
     """The variables of a cell that describe it, once it is `fed_by` its trace."""
     service = queue.shape.name if queue.service is None else embed(queue.service)
-    settings = {
-        name: getattr(queue, name)
-        for name in _SETTINGS
-        if getattr(queue, name) != getattr(Queue(), name)
-    }
+    settings = {name: getattr(queue, name) for name in queue.given() if name != "service"}
     return {"service_model": json.dumps(service)} | (
         {"queue_settings": json.dumps(settings)} if settings else {}
     )

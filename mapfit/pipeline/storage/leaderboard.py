@@ -6,6 +6,7 @@ from mapfit.pipeline.storage.variables import FORMAT_VERSION
 
 _FIRST = (
     "queue_error",
+    "servers_needed",
     "in_sample",
     "independent_error",
     "parts_error",
@@ -23,6 +24,7 @@ def leaderboard_csv(results: Results) -> str:
     )
     table = results.leaderboard[[name for name in wanted if name in results.leaderboard]].copy()
     table = table.astype({name: int for name in ("phases", "in_sample") if name in table})
+    table = table.astype({name: "Int64" for name in ("servers_needed", "people") if name in table})
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(inert)
     return table.assign(format_version=FORMAT_VERSION).to_csv(index=False, lineterminator="\n")

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mapfit.base.atomic import replacing
 from mapfit.base.errors import InputError
 from mapfit.pipeline.storage.layout import File
-from mapfit.pipeline.storage.variables import FORMAT_VERSION, TEXT, VARIABLES
+from mapfit.pipeline.storage.variables import BY_LOAD, FORMAT_VERSION, TEXT, VARIABLES
 from mapfit.version import __version__
 
 Cell: TypeAlias = dict[str, Any]
@@ -108,11 +108,14 @@ def read_cells(path: File, without: Container[str] = ()) -> list[Cell]:
 
 
 def trimmed(cell: Cell) -> Cell:
-    """The cell without missing numbers, and with its matrices cut to the model's size."""
+    """The cell without missing numbers, and cut to its model's size and to its own loads."""
     kept = {k: v for k, v in cell.items() if not (isinstance(v, float) and np.isnan(v))}
     for name in ("pi", "D0", "D1"):
         if name in kept and "phases" in kept:
             kept[name] = kept[name][(slice(int(kept["phases"])),) * kept[name].ndim]
         else:
             kept.pop(name, None)
+    if "true_utilization" in kept:
+        kept |= {name: kept[name][:1] for name in BY_LOAD if name in kept}
+        kept["utilization"] = np.array([kept["true_utilization"]])
     return kept

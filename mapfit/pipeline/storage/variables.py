@@ -68,6 +68,11 @@ VARIABLES = {
     "wait_probability": _by_load("the share of those let in who find no free server"),
     "loss": _by_load("the share of the arrivals that find no room"),
     "abandoned": _by_load("the share of the arrivals that give up waiting"),
+    "service_level": _by_load("the share of all arrivals whose service starts `within` a time"),
+    "service_time": _number("the mean service time, where it is not scaled to utilizations", "s"),
+    "true_utilization": _number("the load that it gives; every `utilization` has its figures"),
+    "servers_needed": _number("the fewest servers that meet the queue's targets"),
+    "people": _number("those to put on the roster for them, with the queue's shrinkage"),
     "queue_method": _number("how the queue's figures were obtained: exact or simulation", TEXT),
     "queue_settings": _number("the queue's servers, limits and traffic, as JSON", TEXT),
     "transfer_figures": Variable(
@@ -106,3 +111,4 @@ VARIABLES = {
     "share_below": Variable(("quantile",), "1", "the share of gaps below each quantile"),
     "share_up_to": Variable(("quantile",), "1", "the share of gaps up to each quantile"),
 }
+BY_LOAD = [name for name, variable in VARIABLES.items() if "utilization" in variable.dims]

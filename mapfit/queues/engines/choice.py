@@ -1,7 +1,7 @@
-"""The one place that chooses an engine."""
+"""The one place that chooses an engine. Each is loaded only when a station needs it."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,61 +9,76 @@ import numpy as np
 from mapfit.base.errors import InputError, check_choice
 from mapfit.models.map import MAP
 from mapfit.queues.description import MAX_SERVERS, Queue
-from mapfit.queues.engines.count_replay import replayer_of
-from mapfit.queues.engines.exact.engine import Solver
 from mapfit.queues.engines.interface import EVERYTHING, Effort, Engine, Question, TooLargeError
 from mapfit.queues.engines.outcome import Outcome
-from mapfit.queues.engines.simulation import Simulator
-from mapfit.queues.service import Shape
 from mapfit.queues.station import Station
 from mapfit.traces.traffic import Traffic
 
 METHODS = ("auto", "exact", "simulation")
 LARGE_ORDER = 64  # beyond it, the exact percentiles of constant service take minutes
 _NOBODY = 1e-12  # a share of the arrivals
-_SIMULATED = 1e7  # arrivals, about as many as a simulation gets through
+_SLOW = 1e6  # arrivals in a regime, of which a simulation then sees only a few dozen
 
 
 def choose_engine(
     arrivals: MAP | Traffic, queue: Queue, method: str, effort: Effort, seed: int
 ) -> Engine:
     """A trace is replayed. A model is solved where that is quick, and simulated elsewhere."""
-    engine = _for_limited_servers(
-        arrivals, queue, check_choice("method", method, METHODS), effort, seed
-    )
+    method = check_choice("method", method, METHODS)
+    if isinstance(arrivals, MAP):
+        engine: Engine = _ForModel(arrivals, queue, method, effort, seed)
+    elif method == "auto":
+        from mapfit.queues.engines.count_replay import replayer_of
+
+        engine = replayer_of(arrivals, queue.shape, seed, queue.sources)
+    else:
+        raise InputError(f"a trace is replayed; the method {method} needs a model")
     return _Unlimited(engine) if queue.is_unlimited else engine
 
 
-def _for_limited_servers(
-    arrivals: MAP | Traffic, queue: Queue, method: str, effort: Effort, seed: int
-) -> Engine:
-    shape, sources = queue.shape, queue.sources
-    if not isinstance(arrivals, MAP):
-        if method != "auto":
-            raise InputError(f"a trace is replayed; the method {method} needs a model")
-        return replayer_of(arrivals, shape, seed, sources)
-    solver = Solver(arrivals, shape, sources)
-    simulator = Simulator(arrivals, shape, sources, effort, seed)
-    if method != "auto":
-        return solver if method == "exact" else simulator
-    engine: Engine = simulator
-    if not shape.is_own:
-        engine = _Preferring(_ExponentialTwin(arrivals, sources), engine)
-    is_slow_to_solve = shape.law is None and arrivals.order > LARGE_ORDER
-    return engine if is_slow_to_solve else _Preferring(solver, engine)
-
-
 @dataclass(frozen=True)
-class _Preferring:
-    """The first engine for every station that it can do, and the second for the rest."""
+class _ForModel:
+    """Each station goes to the first engine that can do it."""
 
-    first: Engine
-    second: Engine
+    model: MAP
+    queue: Queue
+    method: str
+    effort: Effort
+    seed: int
 
     def run(self, station: Station, question: Question = EVERYTHING) -> Outcome:
-        with suppress(TooLargeError):
-            return self.first.run(station, question)
-        return self.second.run(station, question)
+        for engine in self._engines():
+            try:
+                return engine.run(station, question)
+            except TooLargeError as error:
+                refusal = error
+        raise refusal
+
+    def _engines(self) -> Iterator[Engine]:
+        model, shape, sources = self.model, self.queue.shape, self.queue.sources
+        if model.order == 1 and self.method != "simulation" and not shape.is_own:
+            from mapfit.queues.engines.exact.erlang import Erlang
+
+            yield Erlang(shape, self.queue.is_unlimited)
+
+        from mapfit.queues.engines.exact.engine import Solver
+        from mapfit.queues.engines.regimes import SlowRegimes
+        from mapfit.queues.engines.simulation import Simulator
+
+        is_slow_to_solve = shape.law is None and model.order > LARGE_ORDER
+        if self.method == "exact" or (self.method == "auto" and not is_slow_to_solve):
+            yield Solver(model, shape, sources)
+        simulator = Simulator(model, shape, sources, self.effort, self.seed)
+        if self.method == "auto" and not shape.is_own and _longest_regime(model) > _SLOW:
+            yield SlowRegimes(simulator)
+        if self.method != "exact":
+            yield simulator
+
+
+def _longest_regime(model: MAP) -> float:
+    """In arrivals."""
+    decays = np.sort(-np.linalg.eigvals(model.D0 + model.D1).real)[1:]
+    return 1 / max(decays.min(initial=math.inf) * model.mean, np.finfo(float).tiny)
 
 
 @dataclass(frozen=True)
@@ -86,22 +101,3 @@ class _Unlimited:
                 return outcome
             servers *= 2
         raise InputError(f"more than {MAX_SERVERS:,} would be in service at once")
-
-
-@dataclass(frozen=True)
-class _ExponentialTwin:
-    """For a model with a regime that outlasts the arrivals of any simulation."""
-
-    model: MAP
-    sources: int
-
-    def run(self, station: Station, question: Question = EVERYTHING) -> Outcome:
-        decays = np.sort(-np.linalg.eigvals(self.model.D0 + self.model.D1).real)[1:]
-        if decays.min(initial=math.inf) * self.model.mean * _SIMULATED >= 1:
-            raise TooLargeError("the model can be simulated")
-        twin = Solver(self.model, Shape.of("exponential"), self.sources).run(station)
-        twin.remarks = (
-            "the model's regimes last too long to be simulated, so these are the figures "
-            "for exponential service. Its shape matters only to short waits",
-        )
-        return twin

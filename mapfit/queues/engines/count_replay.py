@@ -30,7 +30,8 @@ class CountReplayer(Replayer):
     def __init__(self, counts: Counts, shape: Shape, seed: Seed = 0, sources: int = 1) -> None:
         rng = generator(seed)
         self.counts = counts if sources == 1 else _superposed(counts, sources, rng)
-        super().__init__(self.counts.stand_in, shape, rng)
+        arrivals = self.counts.drawn(seed) if seed else self.counts.stand_in  # which is kept
+        super().__init__(arrivals, shape, rng)
 
     def run(self, station: Station, question: Question = EVERYTHING) -> Outcome:
         replay, counts = super().run(_in_time_lapse(station, self.counts)), self.counts

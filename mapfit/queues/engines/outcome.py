@@ -67,7 +67,8 @@ class Outcome(ABC):
             return least_level(lambda level: self.tail(of, level), share, 0)
         if of == "wait" and self.tail(of, 0.0) <= share:
             return 0.0
-        typical = self.mean_wait / self.wait_probability if of == "wait" else self.mean_response
+        waiting = self.mean_wait / (self.wait_probability or 1.0)
+        typical = waiting if of == "wait" else self.mean_response
         return _crossing(cache(lambda x: self.tail(of, x) - share), max(typical, 1e-9))
 
 

@@ -53,12 +53,12 @@ class Simulator:
         return estimate
 
     def _estimate(self, station: Station, question: Question) -> Estimate:
-        effort, allowed, listener = self.effort, self._allowed_arrivals(), current_listener()
+        effort, allowed, listener = self.effort, self.allowed_arrivals, current_listener()
         path = _Path(self, station, self._batch_size(station, allowed))
         for check in itertools.count():
             path.extend(_BATCHES // 8 if check else _BATCHES // 2)
             estimate = path.estimate()
-            reached, loosest = max((_width(estimate, name), name) for name in question.figures)
+            reached, loosest = max((width(estimate, name), name) for name in question.figures)
             if reached <= effort.precision or (question.decided and question.decided(estimate)):
                 return estimate
             if path.arrivals >= allowed:
@@ -74,7 +74,8 @@ class Simulator:
         estimate.remarks = (f"{remark}; raise --time-limit",)
         return estimate
 
-    def _allowed_arrivals(self) -> float:
+    @property
+    def allowed_arrivals(self) -> float:
         model = self.model
         moves = -model.alpha @ np.diag(model.D0) * model.mean * (1 if self.sources == 1 else 2)
         return self.effort.time_limit * _MOVES_PER_SECOND / (_MOVES_PER_ARRIVAL + float(moves))
@@ -157,8 +158,9 @@ class _Path:
         totals[self._filled :] = 0.0
 
 
-def _width(estimate: Estimate, name: str) -> float:
-    low, high = estimate.interval(name)
+def width(estimate: Outcome, name: str) -> float:
+    """Half of a figure's interval, relative to the figure."""
+    low, high = estimate.interval(name) or (0.0, 0.0)
     least = _SMALL_TIME if is_time(name) else _SMALL_SHARE if is_share(name) else 1.0
     steps = name.endswith("in_system") and name != "mean_in_system"  # it moves by whole numbers
     size = estimate.figure(name) if within_of(name) is None else 1 - estimate.figure(name)

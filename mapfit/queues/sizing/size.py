@@ -6,7 +6,7 @@ from mapfit.base.arrays import Seed
 from mapfit.base.errors import InputError, check_choice, warn
 from mapfit.base.quantities import positive
 from mapfit.base.threads import one_thread
-from mapfit.queues.cautions import remarks_on
+from mapfit.queues.cautions import remarks_on, warn_of_unused_effort
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import Effort
 from mapfit.queues.fed_queue import Arrivals, FedQueue
@@ -82,6 +82,7 @@ def size(
         remarks.append(cautions.on_ties(vary, answer, with_ties))
     for remark in remarks:
         warn(remark)
+    warn_of_unused_effort(fed)
 
     patience = found.giving_up
     return Sizing(
@@ -113,8 +114,7 @@ def _left_open(queue: Queue, vary: str, arrivals: Arrivals) -> Queue:
         )
     if vary == "servers" and queue.names_servers:
         warn("--servers is what the search finds, so the one that was given is not used")
-    if queue.is_unlimited:
-        raise InputError("nobody waits for infinitely many servers, so there is nothing to size")
+    queue.check_limited()
     return queue.changed(rate=1.0) if arrivals is None and vary == "rate" else queue
 
 

@@ -47,7 +47,8 @@ def _fields(model: ME | MAP, provenance: Mapping[str, Any] | None) -> dict[str, 
         fields.update(pi=model.pi, D0=model.D0)
     if isinstance(model, MarkedMAP):
         fields["marks"] = mark_records.written(model)
-    counted = {"trace": {"interval": model.interval}} if getattr(model, "interval", None) else {}
+    interval = model.interval if isinstance(model, MAP) else None
+    counted = {"trace": {"interval": interval}} if interval else {}
     fields["provenance"] = {"mapfit": __version__, **counted, **(provenance or {})}
     return fields
 

@@ -78,9 +78,12 @@ def evaluate_queue(
         points = [fed.with_service_time(fed.queue, service_seconds(service_time), names)]
 
     tied = with_ties_kept(fed)
-    rows = [_row(fed, point, names, tied) | people for point in points]
-    for remark in dict.fromkeys(remark for row in rows for remark in row["warnings"]):
-        where = (f"{row['utilization']:.3g}" for row in rows if remark in row["warnings"])
+    rows: list[dict[str, Any]] = [_row(fed, point, names, tied) | people for point in points]
+    where_made: dict[str, list[str]] = {}
+    for row in rows:
+        for remark in row["warnings"]:
+            where_made.setdefault(remark, []).append(f"{row['utilization']:.3g}")
+    for remark, where in where_made.items():
         warn(remark if queue.is_unlimited else f"at utilization {', '.join(where)}, {remark}")
     warn_of_unused_effort(fed)
     return gathered(rows)

@@ -198,7 +198,7 @@ class FedQueue:
             return Point(queue, float(utilization), float(time), outcome, infinite)
 
         wanted = [for_engine(n, time) for n in figures if n not in ("utilization", *infinite)]
-        is_decided = decided and (lambda outcome: decided(point(outcome)))
+        is_decided = (lambda outcome: decided(point(outcome))) if decided else None
         outcome = self.engine.run(station, Question(wanted or ["mean_wait"], is_decided))
         self.has_simulated |= outcome.method == "simulation"
         return point(outcome)

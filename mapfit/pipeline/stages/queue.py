@@ -39,7 +39,7 @@ def queue(
     (replay,) = read_cells(reference)
     questions, brief = Asked(**asked or {}), replace(BRIEF, **effort)
     seen = Reference.from_cell({"utilization": np.array(utilizations), **replay})
-    further = {name: replay.get(short) for short, name in questions.figures.items()}
+    further: dict[str, Any] = {name: replay.get(short) for short, name in questions.figures.items()}
     seen = replace(seen, figures={**seen.figures, **further})
     held_out = "held_out_count" in replay
     wanted = cache(partial(restore_queue, replay))  # a failed replay has none

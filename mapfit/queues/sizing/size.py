@@ -95,7 +95,9 @@ def size(
         erlang_c_servers=alternatives.erlang_servers(trials, found, None),
         poisson_answer=poisson,
         warnings=tuple(remarks),
-        erlang_a_servers=patience and alternatives.erlang_servers(trials, found, patience.mean),
+        erlang_a_servers=alternatives.erlang_servers(trials, found, patience.mean)
+        if patience
+        else None,
         stretches=alternatives.by_stretch(trials, answer),
         with_ties_kept=with_ties,
         set_by_keeping_up=only_keeps_up,

@@ -48,7 +48,7 @@ def test_a_timeout_at_one_server_has_barrers_closed_form():
         {"patience": 3, "timeout": 1},
         {"places": 0, "service": "lognorm(1)"},
     ],
-    ids=str,
+    ids="+".join,
 )
 def test_any_patience_and_any_loss_system_agree_with_a_simulation(limits):
     queue = Queue(5, rate=5.5, **limits)

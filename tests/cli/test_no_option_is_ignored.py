@@ -16,25 +16,29 @@ from tests.support import command_in_process
 
 SWEEPS = {command.__name__ for command in COMMANDS["Compare many fits in a sweep"]}
 TARGET = "--target mean_wait<=0.3s"
-# Every way to call a command, with the options that have nothing to act on there.
+# Every way to call a command, with the options that are obeyed but have nothing to act on there:
+# no random draw for --seed, no overload for --once, no hour of the day for --timezone, no repeated
+# time for --ties, and no rate to move in a mixture of exponentials for --delta-rate.
 CALLS = {
     "example -o out.csv": "",
     "describe log.csv": "",
     "describe map.json": "--seed",
-    "fit log.csv --method two-phase --order 2 --representation split -o out.json": "",
+    "fit log.csv --method two-phase --order 2 --representation split -o out.json": (
+        "--delta-rate --timezone"
+    ),
     "fit --moments 1,3,15 --autocorrelations 0.1 -o out.json": "",
-    "queue log.csv --service-time 0.7 --servers 2": "",
-    "queue log.csv": "",
-    "queue counts.csv --service-time 0.7": "",
+    "queue log.csv --service-time 0.7 --servers 2": "--once --timezone",
+    "queue log.csv": "--once --timezone",
+    "queue counts.csv --service-time 0.7": "--once --ties --timezone",
     "queue map.json --service-time 0.01": "--seed",
     "queue --rate 1 --service-time 0.7": "--seed",
-    f"size log.csv --service-time 2 {TARGET}": "",
-    f"size counts.csv --service-time 2 {TARGET}": "",
+    f"size log.csv --service-time 2 {TARGET}": "--timezone",
+    f"size counts.csv --service-time 2 {TARGET}": "--ties --timezone",
     f"size --rate 1 --service-time 2 {TARGET}": "--seed",
     "sample map.json -n 50 -o out.csv": "",
     "convert map.json -o out.json": "",
-    "ph log.csv --order 2 -o out.json": "",
-    "ph --moments 1,3,15 -o out.json": "",
+    "ph log.csv --order 2 -o out.json": "--timezone",
+    "ph --moments 1,3,15 -o out.json": "--seed",
     "represent ph.json --method split -o out.json": "",
     "coxian ph.json": "",
     "reduce map.json -o out.json": "",
@@ -45,9 +49,10 @@ VALUES = {
     "--utilization": 0.55, "--shrinkage": "30%", "--precision": 0.2, "--time-limit": 0.1,
     "--target": "p99_wait<=0.01s", "--vary": "rate", "--method": "simulation", "--seed": 5,
     "--order": 3, "--holdout": 0.3, "--set": "nonsense=1", "--output": "other.json",
-    "--head": 300, "--start": "2024-01-01T00:02", "--end": "2024-01-01T00:07", "--ties": "merge",
+    "--head": 50, "--start": "2024-01-01T00:02", "--end": "2024-01-01T00:07", "--ties": "merge",
     "--where": "size>1", "--column": "size", "--service-column": "size", "--class-column": "size",
     "--timezone": "Asia/Tokyo", "--unit": "ms", "--kind": "gaps", "--interval": "7s",
+    "--max-steps": 2, "--max-order": 4, "--regimes": 2,
 }  # fmt: skip
 
 
@@ -102,7 +107,7 @@ def test_no_option_is_silently_ignored(folder, call):
     usual = outcome(folder, words)
     assert usual[0] == 0, usual[2]
     ignored = [o[0] for o in options_of(words[0]) if outcome(folder, words + o) == usual]
-    assert ignored == CALLS[call].split()
+    assert " ".join(ignored) == CALLS[call]
 
 
 def test_a_service_that_is_set_keeps_the_rest_of_the_queue(folder):

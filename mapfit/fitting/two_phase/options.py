@@ -54,6 +54,12 @@ class RepresentationOptions:
         }
         return special.get(str(method), {"delta_rate", "a_min", "max_steps"})
 
+    def warn_of_unused(self, method: object) -> None:
+        usual = vars(RepresentationOptions())
+        for name, value in vars(self).items():
+            if value != usual[name] and name not in self.used_by(method):
+                warn(f"{name} is not used by the representation {method}")
+
 
 def _objective(name: str, value: object) -> str:
     return check_choice("objective", str(value).strip().lower(), OBJECTIVES)

@@ -53,7 +53,7 @@ def represent(
     check_model(ph, PH)
     check_order(ph.order, 2 * MAX_ORDER)
     check_method(method)
-    RepresentationOptions(delta_rate, a_min, max_steps, max_order, regimes)  # which checks them
+    RepresentationOptions(delta_rate, a_min, max_steps, max_order, regimes).warn_of_unused(method)
     if method == "bk" and not ph.is_acyclic:
         raise InputError(
             "bk needs an acyclic PH, and this one has a cycle; use a goal such as rho-max"

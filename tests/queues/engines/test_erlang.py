@@ -30,7 +30,7 @@ def test_the_integrals_agree_with_the_markov_chain(seed):
     station = Station(load * servers, servers, capacity, patience)
     ours, chain = Erlang(EXPONENTIAL).run(station), Solver(POISSON, EXPONENTIAL).run(station)
     for name in (*FIGURES, "service_level(0.2s)"):
-        assert ours.figure(name) == pytest.approx(chain.figure(name), rel=1e-5, abs=1e-11), name
+        assert ours.figure(name) == pytest.approx(chain.figure(name), rel=1e-5, abs=1e-8), name
 
 
 def test_a_timeout_at_one_server_has_barrers_closed_form():

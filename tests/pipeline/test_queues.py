@@ -54,3 +54,20 @@ def test_only_the_best_model_gets_a_transfer_error(small_sweep):
     )
     assert np.isnan(other["transfer_error"])
     assert "queue" not in results.grid.dims
+
+
+def test_a_queue_with_targets_is_sized_as_the_command_would(finished):
+    queue = {"timeout": "20s", "service": "exponential"}
+    asked = {"service_time": "3s", "targets": ["abandoned<=1%"], "within": "1s", "shrinkage": "50%"}
+    finished.run(queues={"desk": queue | asked})
+    results = mapfit.open_results(finished.results)
+    (row,) = results.winners
+    trace = mapfit.read_trace(finished.folder / "a.txt")
+    needed = mapfit.size(trace, asked["targets"], mapfit.Queue(**queue), service_time="3s").answer
+    seen, ours = results.trace_cell(row), results.cell(row)
+    assert (seen["servers_needed"], seen["people"]) == (needed, 2 * needed)
+    assert ours["people"] == 2 * ours["servers_needed"]
+    replay = mapfit.evaluate_queue(
+        trace, mapfit.Queue(servers=needed, **queue), service_time="3s", within="1s"
+    )
+    assert seen["service_level"] == pytest.approx(replay.service_level)

@@ -67,7 +67,7 @@ def describe(
     if as_json:
         say_json(facts | {"explanation": explanation.to_dict()} if explanation else facts)
         return
-    say_table([(name, value) for name, value in facts.items() if name != "source"])
+    say_table([(n, value) for n, value in facts.items() if n != "source" and value is not None])
     if explanation:
         say("")
         rows = [(made.subject, made.choice, made.reason) for made in explanation.decisions]

@@ -52,7 +52,7 @@ VALUES = {
     "--head": 50, "--start": "2024-01-01T00:02", "--end": "2024-01-01T00:07", "--ties": "merge",
     "--where": "size>1", "--column": "size", "--service-column": "size", "--class-column": "size",
     "--timezone": "Asia/Tokyo", "--unit": "ms", "--kind": "gaps", "--interval": "7s",
-    "--max-steps": 2, "--max-order": 4, "--regimes": 2,
+    "--max-steps": 2, "--max-order": 2, "--regimes": 2,
 }  # fmt: skip
 
 

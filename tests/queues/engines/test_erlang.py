@@ -29,8 +29,19 @@ def test_the_integrals_agree_with_the_markov_chain(seed):
     load = rng.uniform(0.5, 1.3) if capacity or patience else 1 - 10 ** rng.uniform(-3, -0.3)
     station = Station(load * servers, servers, capacity, patience)
     ours, chain = Erlang(EXPONENTIAL).run(station), Solver(POISSON, EXPONENTIAL).run(station)
-    for name in (*FIGURES, "service_level(0.2s)"):
-        assert ours.figure(name) == pytest.approx(chain.figure(name), rel=1e-5, abs=1e-8), name
+    for name in FIGURES:
+        assert ours.figure(name) == pytest.approx(chain.figure(name), rel=1e-5, abs=1e-11), name
+    # The chain's tails are good to about 1e-9 only, so a tiny service level has its own test.
+    assert ours.service_level(0.2) == pytest.approx(chain.service_level(0.2), rel=1e-5, abs=1e-8)
+
+
+def test_a_tiny_service_level_has_the_closed_form_of_a_limited_line():
+    offered, servers, capacity = 19.66, 17, 102
+    shares = np.cumprod([1, *(offered / np.minimum(np.arange(1, capacity + 1), servers))])
+    in_time = stats.gamma.cdf(0.2, np.arange(1, capacity - servers + 1), scale=1 / servers)
+    expected = (shares[:servers].sum() + shares[servers:-1] @ in_time) / shares.sum()
+    found = Erlang(EXPONENTIAL).run(Station(offered, servers, capacity))
+    assert found.service_level(0.2) == pytest.approx(expected, rel=1e-5, abs=1e-11)
 
 
 def test_a_timeout_at_one_server_has_barrers_closed_form():

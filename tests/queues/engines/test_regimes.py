@@ -21,7 +21,10 @@ def regimes(arrivals):
 def test_regimes_without_overload_are_a_mixture_of_pollaczek_and_khinchines_queues():
     loads, shares = 0.4 * np.array([2 / 3, 2]), np.array([0.5, 0.5])
     waits = 0.4 * loads / (1 - loads) * np.e / 2
-    with pytest.warns(MapfitWarning, match="regimes last too long|stopped short"):
+    with (
+        pytest.warns(MapfitWarning, match="stopped short"),
+        pytest.warns(MapfitWarning, match="regimes last too long"),
+    ):
         found = mapfit.evaluate_queue(regimes(1e9), Queue(service="lognorm(1)"), [0.4])
     assert found.method == ("simulation",)
     assert found.mean_wait[0] == pytest.approx(shares @ waits, rel=0.08)

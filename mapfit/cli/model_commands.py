@@ -42,7 +42,8 @@ def represent(
     from mapfit.fitting.two_phase import representation
 
     check_model_output(output, trace)
-    inputs.unused(() if trace else reading.given(), "no --trace is read")
+    if not trace:
+        inputs.unused(reading.given(), "no --trace is read")
     data = inputs.read(trace, reading) if trace else None
     result = representation.represent(load_as(PH, ph), method, trace=data, **options)
     finish(result, output, {"from": ph.name})

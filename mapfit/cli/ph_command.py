@@ -71,7 +71,8 @@ def ph(
         raise InputError(
             "give either a trace or one of --moments, --distribution, --table and --me"
         )
-    inputs.unused(() if trace else reading.given(), "no trace is read")
+    if not trace:
+        inputs.unused(reading.given(), "no trace is read")
     method = ph_method_for(source, method)
     options = {
         "seed": seed,

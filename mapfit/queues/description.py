@@ -232,3 +232,12 @@ class Queue:
             each = " each" * (self.sources > 1)
             parts.append(f"{self.rate:g} arrival{'s' * (self.rate != 1)} a second{each}")
         return ", ".join(parts)
+
+
+def as_queue(queue: object) -> Queue:
+    """None stands for one server with room for all."""
+    if queue is None:
+        return Queue()
+    if not isinstance(queue, Queue):
+        raise InputError(f"a Queue is needed, such as Queue(servers=4), not {queue!r:.60}")
+    return queue

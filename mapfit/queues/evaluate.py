@@ -15,7 +15,7 @@ from mapfit.queues.cautions import (
     warn_of_unused_effort,
     with_ties_kept,
 )
-from mapfit.queues.description import Queue
+from mapfit.queues.description import Queue, as_queue
 from mapfit.queues.engines.interface import Effort
 from mapfit.queues.fed_queue import Arrivals, FedQueue
 from mapfit.queues.figures import FIGURES, service_level
@@ -58,7 +58,7 @@ def evaluate_queue(
         once: the trace is all the work there is, so the servers need not keep up with its rate.
         shrinkage: the share of paid time that people are away. It adds the `people` to roster.
     """
-    queue = Queue() if queue is None else queue
+    queue = as_queue(queue)
     effort = Effort.of(precision, time_limit)
     fed = FedQueue(arrivals, queue, method, effort, seed, interval, once=once, long_run=True)
     people = _people(queue, SHRINKAGE.checked("the shrinkage", shrinkage))

@@ -15,7 +15,7 @@ from mapfit.models.histogram import Histogram
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
-from mapfit.queues.description import Queue
+from mapfit.queues.description import Queue, as_queue
 from mapfit.queues.engines.choice import choose_engine
 from mapfit.queues.engines.interface import Effort, Question
 from mapfit.queues.engines.outcome import Outcome
@@ -55,8 +55,7 @@ class FedQueue:
         once: bool = False,
         long_run: bool = False,
     ) -> None:
-        if not isinstance(queue, Queue):
-            raise InputError(f"a Queue is needed, such as Queue(servers=4), not {queue!r:.60}")
+        queue = as_queue(queue)
         self.arrivals = _as_arrivals(arrivals, queue)
         if once and not isinstance(self.arrivals, Traffic):
             raise InputError("--once needs a trace: a model's arrivals never end")
@@ -124,13 +123,12 @@ class FedQueue:
         """A simulation makes the `figures` precise, unless the question is `decided` before."""
         offered = self.offered(queue, time)
         if not self.keeps_up(queue, time):
-            once = ". If the trace is all the work there is, give --once"
+            is_trace = isinstance(self.arrivals, Traffic)
+            once = ". If the trace is all the work there is, give --once" if is_trace else ""
             raise InputError(
                 f"the queue is unstable: a service time of {time:g} s keeps {offered:.4g} servers "
                 f"busy, and there are {queue.servers:,}. Use at least {math.floor(offered) + 1:,} "
-                "servers, or give a capacity or a patience"
-                + once
-                * isinstance(self.arrivals, Traffic)
+                f"servers, or give a capacity or a patience{once}"
             )
         if offered >= MAX_UTILIZATION * queue.servers:
             raise InputError(
@@ -176,9 +174,8 @@ class FedQueue:
             model, queue = model.with_service(Histogram.of(1.0)), queue.changed(service=None)
         method = "auto" if queue.is_plain and is_constant else "simulation"
         other = FedQueue(model, queue, method, self.effort, self.seed)
-        return other._point(
-            other.queue, point.utilization, point.service_time, CLASS_FIGURES
-        ).outcome
+        found = other._point(other.queue, point.utilization, point.service_time, CLASS_FIGURES)
+        return found.outcome
 
     def _point(
         self,

@@ -10,6 +10,8 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError
 from mapfit.queues.patience import Patience
 
+SAME_TIME = 1e-9  # times this close coincide, so that rounding decides nothing
+
 
 @dataclass(frozen=True, eq=False)
 class Shifts:

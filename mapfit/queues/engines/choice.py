@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -69,16 +70,17 @@ class _ForModel:
         if self.method == "exact" or (self.method == "auto" and not is_slow_to_solve):
             yield Solver(model, shape, sources)
         simulator = Simulator(model, shape, sources, self.effort, self.seed)
-        if self.method == "auto" and not shape.is_own and _longest_regime(model) > _SLOW:
+        if self.method == "auto" and not shape.is_own and self._longest_regime > _SLOW:
             yield SlowRegimes(simulator)
         if self.method != "exact":
             yield simulator
 
-
-def _longest_regime(model: MAP) -> float:
-    """In arrivals."""
-    decays = np.sort(-np.linalg.eigvals(model.D0 + model.D1).real)[1:]
-    return 1 / max(decays.min(initial=math.inf) * model.mean, np.finfo(float).tiny)
+    @cached_property
+    def _longest_regime(self) -> float:
+        """In arrivals."""
+        model = self.model
+        decays = np.sort(-np.linalg.eigvals(model.D0 + model.D1).real)[1:]
+        return 1 / max(decays.min(initial=math.inf) * model.mean, np.finfo(float).tiny)
 
 
 @dataclass(frozen=True)

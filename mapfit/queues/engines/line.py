@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.compiled import kernel, shared
-from mapfit.queues.station import Station
+from mapfit.queues.station import SAME_TIME, Station
 
 CHUNK = 1 << 16  # arrivals at a time, which keeps their arrays in the cache
-# A departure this soon after an arrival, in service times and relative to the clock, coincides.
-_SAME_TIME, _ROUNDING = 1e-9, 1e-14
+_ROUNDING = 1e-14  # relative to the clock: a departure this soon after an arrival coincides too
 
 
 SERVED, LOST, GAVE_UP = range(3)
@@ -126,7 +125,7 @@ def _serve(
     now, shift, shift_begin, shift_end = clock[0], counts[5], clock[1], clock[2]
     for i in range(len(gaps)):
         last, now = now, now + gaps[i]
-        horizon = now + _ROUNDING * now + _SAME_TIME
+        horizon = now + _ROUNDING * now + SAME_TIME
         while True:
             departure = leaving[first] if first < end else free_at[0]
             event = min(departure, quitting[0])
@@ -151,7 +150,7 @@ def _serve(
         most, taken[served] = max(most, present), work[i if own else served]
         while True:
             servers = staffing[shift]
-            frees_in_time = free_at[0] + _SAME_TIME < shift_end
+            frees_in_time = free_at[0] + SAME_TIME < shift_end
             if shift_end > horizon and (busy < servers or (busy == servers and frees_in_time)):
                 break
             if busy > servers and frees_in_time:
@@ -163,7 +162,7 @@ def _serve(
                 shift_begin, shift_end = shift_end, shift_end + lengths[shift]
         start = free_at[0] if busy == servers else shift_begin
         start = start if start > horizon else now
-        if len(limits) and start > now and now + limits[i] < start + _SAME_TIME:
+        if len(limits) and start > now and now + limits[i] < start + SAME_TIME:
             _push(quitting, quitters, now + limits[i])
             quitters, fates[i] = quitters + 1, GAVE_UP
             continue

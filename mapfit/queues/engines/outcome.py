@@ -11,9 +11,9 @@ import numpy as np
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import FitError
 from mapfit.queues.figures import is_share, percentile_of, within_of
+from mapfit.queues.station import SAME_TIME
 
 _LONGEST = 1e13
-_SAME_TIME = 1e-9  # in service times: rounding must not make a wait of just the limit late
 
 
 class Outcome(ABC):
@@ -46,7 +46,7 @@ class Outcome(ABC):
 
     def service_level(self, within: float) -> float:
         """The share of all arrivals whose service starts within that time."""
-        late = self.tail("wait", within and within + _SAME_TIME)
+        late = self.tail("wait", within and within + SAME_TIME)
         return (1 - self.loss - self.abandoned) * (1 - late)
 
     def interval(self, name: str) -> tuple[float, float] | None:

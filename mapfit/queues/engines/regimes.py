@@ -48,9 +48,10 @@ class SlowRegimes:
             whole = _WithBacklog(simulated, slow, quick)
             if question.decided and question.decided(whole):
                 return True
-            return max(width(whole, name) for name in question.figures) <= precision
+            return (
+                max(width(whole, name) for name in question.figures) <= simulator.effort.precision
+            )
 
-        precision = simulator.effort.precision
         asked = Question(question.figures, is_decided)
         return _WithBacklog(replace(simulator, model=lapsed).run(station, asked), slow, quick)
 

@@ -60,6 +60,11 @@ class Sizing(Shown):
         return f"{best} for {listed(self.targets)}."
 
     @property
+    def _stretch_range(self) -> tuple[float, float] | None:
+        found = [answer for answer in self.stretches if answer]
+        return (min(found), max(found)) if found else None
+
+    @property
     def notes(self) -> list[str]:
         """Sentences that belong beside the answer."""
         notes = []
@@ -70,8 +75,8 @@ class Sizing(Shown):
                 f"If tied arrivals really came together, it is {self.with_ties_kept:g} "
                 "(--ties keep)."
             )
-        if found := [answer for answer in self.stretches if answer]:
-            low, high = min(found), max(found)
+        if self._stretch_range:
+            low, high = self._stretch_range
             verb = "allow" if self.vary == "rate" else "need"
             span = f"{low:g} each" if low == high else f"{low:g} to {high:g}"
             notes.append(f"The log's four quarters {verb} {span}.")
@@ -113,7 +118,6 @@ class Sizing(Shown):
 
     def summary(self) -> dict[str, Any]:
         """Ready for JSON, in which an infinite figure is None."""
-        found = [answer for answer in self.stretches if answer]
         summary = {
             self.vary: self.answer,
             "people": self.people,
@@ -123,7 +127,7 @@ class Sizing(Shown):
             "erlang_a_servers": self.erlang_a_servers,
             f"poisson_{self.vary}": self.poisson_answer,
             "stretches": self.stretches,
-            "stretch_range": [min(found), max(found)] if found else None,
+            "stretch_range": self._stretch_range,
             "with_ties_kept": self.with_ties_kept,
             "set_by_keeping_up": self.set_by_keeping_up,
             "curve": self.curve,

@@ -7,7 +7,7 @@ from mapfit.base.errors import InputError, check_choice, warn
 from mapfit.base.quantities import positive
 from mapfit.base.threads import one_thread
 from mapfit.queues.cautions import remarks_on, warn_of_unused_effort
-from mapfit.queues.description import Queue
+from mapfit.queues.description import Queue, as_queue
 from mapfit.queues.engines.interface import Effort
 from mapfit.queues.fed_queue import Arrivals, FedQueue
 from mapfit.queues.figures import FIGURES
@@ -60,7 +60,7 @@ def size(
     """
     wanted, vary = Target.all_of(targets), check_choice("vary", vary, VARIED)
     shrinkage = SHRINKAGE.checked("the shrinkage", shrinkage)
-    queue = _left_open(Queue() if queue is None else queue, vary, arrivals)
+    queue = _left_open(as_queue(queue), vary, arrivals)
     effort = Effort.of(precision, time_limit)
     fed = FedQueue(arrivals, queue, method, effort, seed, interval, once=once, long_run=True)
     trials = Trials(fed, _service_time(fed, vary, service_time, utilization), wanted, vary)
@@ -84,7 +84,9 @@ def size(
         warn(remark)
     warn_of_unused_effort(fed)
 
-    patience = found.giving_up
+    erlang_a = None
+    if found.giving_up:
+        erlang_a = alternatives.erlang_servers(trials, found, found.giving_up.mean)
     return Sizing(
         vary,
         answer,
@@ -95,9 +97,7 @@ def size(
         erlang_c_servers=alternatives.erlang_servers(trials, found, None),
         poisson_answer=poisson,
         warnings=tuple(remarks),
-        erlang_a_servers=alternatives.erlang_servers(trials, found, patience.mean)
-        if patience
-        else None,
+        erlang_a_servers=erlang_a,
         stretches=alternatives.by_stretch(trials, answer),
         with_ties_kept=with_ties,
         set_by_keeping_up=only_keeps_up,
@@ -107,8 +107,6 @@ def size(
 
 def _left_open(queue: Queue, vary: str, arrivals: Arrivals) -> Queue:
     """The queue, which must not fix what the search finds."""
-    if not isinstance(queue, Queue):
-        raise InputError(f"a Queue is needed, such as Queue(servers=4), not {queue!r:.60}")
     if getattr(queue, vary) != getattr(Queue(), vary):
         flag = "places" if vary == "capacity" and queue.places is not None else vary
         raise InputError(

@@ -59,9 +59,8 @@ def _target_panel(axes: Axes, sizing: Sizing, target: Target) -> None:
 
     unit = "seconds" if is_time(target.figure) else ""
     dress(axes, str(target), sizing.vary.replace("rate", "arrivals a second"), unit)
-    if (
-        0 < 30 * target.limit < values.max() < np.inf
-    ):  # linear near zero, which the figure may reach
+    # The scale is linear near zero, which the figure may reach.
+    if 0 < 30 * target.limit < values.max() < np.inf:
         axes.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(target.limit)))
         axes.yaxis.set_major_formatter("{x:g}")
     axes.set_ylim(bottom=0)

@@ -1,6 +1,7 @@
 """Simulate the Markov chain behind a MAP. It takes matrices, so that the models can call it."""
 
-from typing import NamedTuple, Protocol
+import copy
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +66,12 @@ class Stream:
             np.array([rng.choice(len(pi), p=pi)]) if copies == 1 else rng.multinomial(copies, pi)
         )
 
+    def restarted(self, pi: Floats, rng: np.random.Generator) -> Self:
+        """One copy from another start, without building the tables again."""
+        other = copy.copy(self)
+        other._rng, other._state = rng, np.array([rng.choice(len(pi), p=pi)])
+        return other
+
     def take(self, count: int, entries: NDArray[np.int32] | None = None) -> Floats:
         """`entries` gets each arrival's place in the flattened D1."""
         walk = _walk if self._copies == 1 else _walk_together
@@ -92,6 +99,11 @@ class MarkedStream(Stream):
         self._shares = _choices(model.shares.reshape(len(laws), -1).T[:, mark] * weights)
         self._classes = model.class_of_mark[mark]
         self._marking, self._timing = rng.spawn(2)
+
+    def restarted(self, pi: Floats, rng: np.random.Generator) -> Self:
+        other = super().restarted(pi, rng)
+        other._marking, other._timing = rng.spawn(2)
+        return other
 
     def arrivals(self, count: int) -> Arrivals:
         law = self._pieces

@@ -1,6 +1,7 @@
 """A queue whose arrivals are so many that they flow, evenly within each interval."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.compiled import kernel
 from mapfit.base.errors import InputError
 from mapfit.queues.engines.outcome import Outcome
+from mapfit.queues.patience import Patience
 from mapfit.queues.station import Station
 
 _STEPS, _MOST_STEPS_PER_INTERVAL = 250_000, 64
@@ -33,25 +35,18 @@ class Fluid(Outcome):
         padded = np.pad(arrivals, (0, min(math.ceil(2 / step), size)))
         servers = station.staffing.at((np.arange(len(padded)) + 0.5) * step)
         room = (station.capacity or math.inf) - station.servers
-        if station.patience and not station.patience.is_exponential:
-            raise InputError("so many counts can be replayed only with an exponential patience")
-        patience = (station.patience.mean if station.patience else math.inf) / step
-        line, busy, done, let_in = _flow(padded, _typical(work) / step, servers, room, patience)
-        line, busy, let_in = _midway(line)[:size], _midway(busy)[:size], let_in[:size]
-        freed = done + np.append(servers[0], servers) - servers[0]
-        waits = _waits(line, freed, max(servers[-1], 1) * step, patience)
-        served = let_in * np.exp(-waits / patience)
-        waits *= step
+        flowed = flow(padded, step, servers, room, station.patience, typical_work(work))
+        waits, let_in, served, in_system = (part[:size] for part in flowed)
         self.served = served.reshape(-1, parts).sum(axis=1)
         self.loss = 1 - let_in.sum() / arrivals.sum()
         self.abandoned = (let_in - served).sum() / arrivals.sum()
         self.wait_probability = let_in[waits > 0].sum() / let_in.sum()
         self.mean_wait = float(np.average(waits, weights=served))
-        self.mean_in_system = float((line + busy).mean())
+        self.mean_in_system = float(in_system.mean())
         self._values = {
             "wait": (waits, served),
             "response": (waits + 1, served),
-            "in_system": (line + busy, np.ones(size)),
+            "in_system": (in_system, np.ones(size)),
         }
 
     def tail(self, of: str, value: float) -> float:
@@ -64,7 +59,40 @@ class Fluid(Outcome):
         return round(found) if of == "in_system" else found
 
 
-def _typical(work: Floats) -> Floats:
+class Flow(NamedTuple):
+    """For each step, the wait of its arrivals, their fates, and the number in system."""
+
+    waits: Floats
+    let_in: Floats
+    served: Floats
+    in_system: Floats
+
+
+def flow(
+    arrivals: Floats,
+    step: float,
+    servers: Ints,
+    room: float | Floats,
+    patience: Patience | None,
+    work: Floats,
+) -> Flow:
+    """`room` is that of the line. A timeout acts as a line that takes so long to move through."""
+    if patience and patience.law is not None:
+        raise InputError(
+            "so many arrivals can be followed only with an exponential patience or a timeout"
+        )
+    timeout, mean = (patience.timeout, patience.scale / step) if patience else (math.inf, math.inf)
+    in_time = servers * timeout if timeout < math.inf else np.full(len(servers), math.inf)
+    line, busy, done, staying = _flow(arrivals, work / step, servers, np.minimum(room, in_time), mean)
+    line, freed = _midway(line), done + np.append(servers[0], servers) - servers[0]
+    waits = _waits(line, freed, max(servers[-1], 1) * step, mean)
+    let_in = np.where(in_time < room, arrivals, staying)
+    served = staying * np.exp(-waits / mean)
+    return Flow(np.minimum(waits * step, timeout), let_in, served, line + _midway(busy))
+
+
+def typical_work(work: Floats) -> Floats:
+    """A few equally likely service times of mean 1, from a sample of them."""
     bands = np.array_split(np.sort(work), min(_SERVICE_TIMES, len(work)) if np.ptp(work) else 1)
     times = np.array([band.mean() for band in bands])
     return times / float(times.mean())
@@ -93,7 +121,7 @@ def _waits(line: Floats, freed: Floats, pace: float, patience: float) -> Floats:
 
 @kernel
 def _flow(
-    arrivals: Floats, times: Floats, servers: Ints, room: float, patience: float
+    arrivals: Floats, times: Floats, servers: Ints, room: Floats, patience: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The numbers in line, in service and done between the steps, and those let in during each.
 
@@ -114,7 +142,7 @@ def _flow(
         ready = line[i] + arrivals[i]
         starting = min(ready, max(servers[i] - held, 0.0) / staying)
         left = (ready - starting) / decay
-        let_in[i] = max(arrivals[i] - max(left - room, 0.0) * decay, 0.0)
-        line[i + 1], busy[i + 1] = min(left, room), held + staying * starting
+        let_in[i] = max(arrivals[i] - max(left - room[i], 0.0) * decay, 0.0)
+        line[i + 1], busy[i + 1] = min(left, room[i]), held + staying * starting
         started[i + 1] = started[i] + starting
     return line, busy, started - busy, let_in

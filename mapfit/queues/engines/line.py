@@ -66,15 +66,29 @@ class Line:
         self._shifts = station.staffing
         self._clock = np.array([0.0, 0.0, self._shifts.lengths[0]])
 
-    def feed(self, gaps: Floats, mean_gap: float, work: Floats) -> Served:
-        """`gaps` are rescaled from their `mean_gap` to the station's."""
+    def feed(
+        self,
+        gaps: Floats,
+        mean_gap: float,
+        work: Floats,
+        limits: Floats | None = None,
+        capacities: Ints | None = None,
+    ) -> Served:
+        """`gaps` are rescaled from their `mean_gap` to the station's.
+
+        Each arrival's patience is drawn, unless `limits` has it. `capacities` has the one that each
+        arrival finds, in place of the station's.
+        """
         station, count = self.station, len(gaps)
         self._make_room(count)
-        limits = station.patience.sample(count, self._rng) if station.patience else np.empty(0)
+        if limits is None:
+            limits = station.patience.sample(count, self._rng) if station.patience else np.empty(0)
+        if capacities is None:
+            capacities = np.array([station.capacity or 1 << 62])
         part = Served(np.zeros(count, np.uint8), np.empty(count), np.empty(count))
         served = _serve(
             gaps / (mean_gap * station.offered), work, self._own, limits,
-            self._shifts.servers, self._shifts.lengths, station.capacity or 1 << 62,
+            self._shifts.servers, self._shifts.lengths, capacities,
             self._free_at, self._leaving, self._quitting, self._counts, self._clock,
             self._time_at, *part,
         )  # fmt: skip
@@ -108,7 +122,7 @@ def _serve(
     limits: Floats,
     staffing: Ints,
     lengths: Floats,
-    capacity: int,
+    capacities: Ints,
     free_at: Floats,
     leaving: Floats,
     quitting: Floats,
@@ -143,7 +157,7 @@ def _serve(
                 _pop(free_at, busy)
                 busy -= 1
         time_at[present] += now - last
-        if present >= capacity:
+        if present >= capacities[min(i, len(capacities) - 1)]:
             fates[i] = LOST
             continue
         present += 1

@@ -118,10 +118,10 @@ class Replay(Outcome):
         shares: of the time from the first arrival to the last with 0, 1, … in the system.
     """
 
-    method = "replay"
-
-    def __init__(self, part: Served, shares: Floats, classes: Mapping[str, Outcome]) -> None:
-        self.shares, self.classes = shares, classes
+    def __init__(
+        self, part: Served, shares: Floats, classes: Mapping[str, Outcome], method: str = "replay"
+    ) -> None:
+        self.shares, self.classes, self.method = shares, classes, method
         count, lost, quitters = len(part.fates), part.lost, part.abandoned
         waits, work = (part.waits, part.work) if len(part.waits) else np.zeros((2, 1))
         self.loss, self.abandoned = lost / count, quitters / count

@@ -1,0 +1,1 @@
+"""A model with a clock, from a log of some days or weeks."""

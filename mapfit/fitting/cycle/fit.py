@@ -1,0 +1,126 @@
+"""Take the clock out of a log, so that any fitter can fit what is left, and put it back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mapfit.base.arrays import Floats
+from mapfit.base.errors import InputError, check_choice
+from mapfit.base.wall_clock import DAY, HOUR, day_number, next_midnight
+from mapfit.fitting.cycle.hours import dispersion, fit_straying, service_factors
+from mapfit.fitting.cycle.level import forecast_levels
+from mapfit.fitting.cycle.profile import fit_shapes, ratio
+from mapfit.fitting.cycle.unusual import LEAST_SEEN, ordinary
+from mapfit.models.clocked import CYCLES, ClockedMAP
+from mapfit.models.map import MAP
+from mapfit.traces.counts import Counts
+from mapfit.traces.days import CELL, PER_HOUR, Days, clock_of
+from mapfit.traces.given import as_trace
+from mapfit.traces.trace import Trace
+from mapfit.traces.traffic import Traffic
+
+LEAST_DAYS = {"day": 4, "week": 14}
+_LEAST_LEVELS = 3
+_COARSEST = {"day": 6 * HOUR, "week": DAY}  # counts
+_POISSON = MAP([[-1.0]], [[1.0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Unclocked:
+    """A log in two parts.
+
+    Attributes:
+        clock: the model with Poisson arrivals in place of the bursts.
+        rest: the log in a time that runs at its realised hourly rates, and so without a cycle.
+    """
+
+    clock: ClockedMAP
+    rest: Traffic
+
+
+def is_long_enough(traffic: Traffic, cycle: str) -> bool:
+    """A log may begin and end with closed hours, so it can fall short by most of a day."""
+    return traffic.duration > (LEAST_DAYS[cycle] - 1) * DAY
+
+
+def take_clock_out(traffic: Traffic, cycle: str) -> Unclocked:
+    period, interval = CYCLES[check_choice("cycle", cycle, CYCLES)], traffic.interval or 0.0
+    clock = clock_of(traffic)
+    _check_length(traffic, cycle)
+    days, set_aside = ordinary(Days.of(traffic), period, interval)
+    shapes = fit_shapes(days, period)
+    expected = shapes.expected(days)
+    noise = dispersion(days, expected, interval)
+    straying = fit_straying(days, shapes, noise)
+
+    is_open = shapes.cells.any(axis=1)[days.places(period)]
+    used = np.flatnonzero((shapes.seen >= LEAST_SEEN) & is_open)
+    if len(used) < _LEAST_LEVELS:
+        raise InputError(
+            f"only {len(used)} days of the log are ordinary and mostly known, which cannot show "
+            f"how days differ; {LEAST_DAYS[cycle]} such days would do, and 28 do well"
+        )
+    levels = np.maximum(shapes.levels[used], 0.5)
+    first_day = next_midnight(clock.moment(traffic.duration), clock.zone).date()
+    forecast = forecast_levels(days.first + used, levels, day_number(first_day), period, noise)
+
+    realised = expected * np.repeat(straying.factors, PER_HOUR, axis=1)
+    masses = ratio(realised, days.spanned).ravel()[days.cells] * np.diff(days.edges) / CELL
+    if isinstance(traffic, Counts):
+        rest: Traffic = _even_counts(traffic, days.edges, masses)
+        factors = np.ones(24)
+    else:
+        rest, factors = _even_arrivals(as_trace(traffic), days.edges, masses)
+    model = ClockedMAP(
+        _POISSON,
+        shapes.cells * forecast.levels[:, None] / CELL,
+        first_day,
+        clock.zone,
+        trend=forecast.trend,
+        doubt=replace(forecast.doubt, hour_correlation=straying.correlation),
+        hour_spread=straying.spread,
+        service_factor=factors,
+        set_aside=set_aside,
+    )
+    return Unclocked(model, rest)
+
+
+def _check_length(traffic: Traffic, cycle: str) -> None:
+    if not is_long_enough(traffic, cycle):
+        shorter = ", or --cycle day" * (cycle == "week" and is_long_enough(traffic, "day"))
+        raise InputError(
+            f"the log lasts {traffic.duration / DAY:.3g} days, which is too short to show the "
+            f"cycle of a {cycle}. {LEAST_DAYS[cycle]} days would do{shorter}; 28 do well"
+        )
+    if (traffic.interval or 0) > _COARSEST[cycle]:
+        raise InputError(
+            f"counts for every {(traffic.interval or 0) / HOUR:g} h cannot show the cycle of a "
+            f"{cycle}; counts for every hour or less would do"
+        )
+
+
+def _even_arrivals(trace: Trace, edges: Floats, masses: Floats) -> tuple[Trace, Floats]:
+    """The trace without its cycle, and the hours' factors that its service times have lost."""
+    piece = np.searchsorted(edges, trace.times, side="right").clip(0, len(masses)) - 1
+    rows = np.flatnonzero((piece >= 0) & (masses[piece] > 0))
+    passed = np.interp(trace.times[rows], edges, np.append(0.0, np.cumsum(masses)))
+    open_time = np.diff(edges)[masses > 0].sum()
+    marks = rows[1:] - len(trace.times)
+    rest = trace.with_marks_at(marks, np.maximum(np.diff(passed), 0) * open_time / masses.sum())
+    if rest.service is None:
+        return rest, np.ones(24)
+    hours = clock_of(trace).wall(trace.times[rows[1:]]) // HOUR
+    factors = service_factors(hours, rest.service)
+    service = rest.service / factors[hours.astype(int) % 24]
+    return Trace(rest.gaps, rest.source, service, rest.classes), factors
+
+
+def _even_counts(counts: Counts, edges: Floats, masses: Floats) -> Counts:
+    """Counts for as many intervals as are open, in each of which as many are expected."""
+    own = counts.interval * np.arange(len(counts.series) + 1)
+    expected = np.diff(np.interp(own, edges, np.append(0.0, np.cumsum(masses))))
+    is_kept = (expected > 0) & ~np.isnan(counts.series)
+    passed = np.append(0.0, np.cumsum(expected[is_kept]))
+    arrived = np.append(0.0, np.cumsum(counts.series[is_kept]))
+    even = np.interp(np.linspace(0, passed[-1], len(passed)), passed, arrived)
+    return Counts(np.maximum(np.diff(even), 0.0), counts.interval, counts.source)

@@ -19,6 +19,7 @@ from mapfit.base.errors import InputError
 from mapfit.models.files import is_model_file, load_me, load_model
 from mapfit.models.me import ME
 from mapfit.traces.given import as_traffic, is_pandas
+from mapfit.traces.timetable import Timetable
 from mapfit.traces.traffic import Traffic
 
 if TYPE_CHECKING:
@@ -31,12 +32,14 @@ def with_reading(function: Callable[..., Any]) -> Callable[..., Any]:
     """The function as users get it. One that takes no trace is returned as it is."""
     parameters = inspect.signature(function).parameters
     accepted = {name: _kinds(parameter.annotation) for name, parameter in parameters.items()}
-    accepted = {name: kinds for name, kinds in accepted.items() if Traffic in kinds}
+    accepted = {name: kinds for name, kinds in accepted.items() if {Traffic, Timetable} & {*kinds}}
     if not accepted:
         return function
     positional = [p.name for p in parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
 
     def admitted(name: str, value: object) -> object:
+        if Timetable in accepted.get(name, ()):
+            return _timetable(value, name)
         return _read(value, accepted[name]) if name in accepted else value
 
     @wraps(function)
@@ -46,14 +49,15 @@ def with_reading(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(*named, *further, **{k: admitted(k, v) for k, v in options.items()})
 
     public.__module__ = "mapfit"  # where pickle looks it up
-    public.__doc__ = _documented(inspect.getdoc(function) or "", " and ".join(accepted))
+    traces = [name for name, kinds in accepted.items() if Traffic in kinds]
+    public.__doc__ = _documented(inspect.getdoc(function) or "", " and ".join(traces))
     return public
 
 
 def _kinds(annotation: object) -> tuple[type, ...]:
     """The plain classes among the members of a union."""
     if typing.get_origin(annotation) not in (typing.Union, types.UnionType):
-        return ()
+        return (Timetable,) if annotation is Timetable else ()
     return tuple(kind for kind in typing.get_args(annotation) if isinstance(kind, type))
 
 
@@ -81,6 +85,14 @@ def _trace(given: Any) -> Traffic:
     from mapfit.reading.read import read_trace  # it loads Arrow
 
     return read_trace(given)
+
+
+def _timetable(given: Any, role: str) -> Timetable | None:
+    if given is None or isinstance(given, Timetable):
+        return given
+    from mapfit.reading.timetables import read_timetable
+
+    return read_timetable(given, role)
 
 
 def _model(path: File, kinds: tuple[type, ...]) -> object:

@@ -10,6 +10,7 @@ from mapfit.base.errors import InputError, check_count
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator
 
 # As text holds them: 1+2j, 1 + 2i, 2*I, Julia's 2im, complex(1, 2), or {"re": 1, "im": 2}.
@@ -55,3 +56,15 @@ def generator(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.Generator):
         return seed
     return np.random.default_rng(check_count("the seed", seed, low=0))
+
+
+def whole_seed(seed: Seed) -> int:
+    """A number, for what has to start from the same seed again and again."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(1 << 62))
+    return check_count("the seed", seed, low=0)
+
+
+def sums_by(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    """For the groups 0, 1, …, and at least `count` of them."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)

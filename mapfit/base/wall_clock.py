@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import InputError
@@ -75,6 +76,23 @@ class Clock:
     def wall(self, elapsed: Floats) -> Floats:
         begins, leads = self._stretches(float(np.min(elapsed)), float(np.max(elapsed)))
         return elapsed + leads[np.searchsorted(begins, elapsed, side="right") - 1]
+
+    def datetimes(self, elapsed: Floats) -> NDArray[np.datetime64]:
+        """For NumPy, which knows no zones: in UTC, unless the clock has no offset."""
+        start = self.start.replace(tzinfo=None) - (self.start.utcoffset() or timedelta())
+        return np.datetime64(start, "us") + np.rint(elapsed * 1e6).astype("timedelta64[us]")
+
+    def iso_texts(self, elapsed: Floats) -> NDArray[np.str_]:
+        """What the face shows at these rising times, with its offset if that is known."""
+        moments, texts = self.datetimes(elapsed), [np.empty(0, str)]
+        begins = self._stretches(elapsed[0], elapsed[-1])[0] if len(elapsed) else elapsed
+        for begin, part in zip(
+            begins, np.split(moments, np.searchsorted(elapsed, begins[1:])), strict=False
+        ):
+            first = self.moment(begin)
+            shown = np.datetime_as_string(part + np.timedelta64(first.utcoffset() or timedelta()))
+            texts.append(np.char.add(shown, first.isoformat(timespec="seconds")[19:]))
+        return np.concatenate(texts)
 
     def edges(self, step: float, first: float, last: float, origin: float = 0.0) -> Floats:
         """`first`, `last`, and between them each time that the face reaches a multiple of `step`.

@@ -42,7 +42,7 @@ def _for_typer(words: list[str]) -> list[str]:
     if words[:1] == ["run"] and "--" in words:
         return [*words[: words.index("--")], "--", *words[words.index("--") :]]
     named = [
-        words[:1] in (["fit"], ["size"]) and word.lower().endswith((".html", ".htm"))
+        words[:1] in (["fit"], ["size"], ["schedule"]) and word.lower().endswith((".html", ".htm"))
         for word in [*words[1:], ""]
     ]
     return [

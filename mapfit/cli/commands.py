@@ -11,6 +11,7 @@ from mapfit.cli import (
     model_commands,
     ph_command,
     queue_commands,
+    schedule_command,
     sweep_commands,
 )
 
@@ -24,6 +25,7 @@ COMMANDS: dict[str, dict[Callable[..., None], str]] = {
     "Ask about a queue": {
         queue_commands.queue: "model.json --servers 16 --capacity 100",
         queue_commands.size: 'model.json --target "p95_wait<=2s"',
+        schedule_command.schedule: 'calls.csv --service-time 4min --target "p90_wait<=30s"',
     },
     "Hand a model to other tools": {
         export_commands.sample: "model.json --duration 10min --times -o load.csv",

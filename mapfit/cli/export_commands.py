@@ -6,11 +6,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mapfit.base.atomic import check_writable
+from mapfit.base.errors import check_count
+from mapfit.base.wall_clock import WEEK
 from mapfit.cli import inputs
 from mapfit.cli.console import complain, say, say_json, say_table
 from mapfit.export.workload import write_sample
+from mapfit.models.clocked import ClockedMAP
 from mapfit.models.coxian import coxian_form
-from mapfit.models.example import example_model
+from mapfit.models.example import example_model, example_weeks
 from mapfit.models.files import (
     check_model_output,
     load_as,
@@ -23,9 +26,20 @@ from mapfit.models.ph import PH
 ModelFile = Annotated[Path, Argument(metavar="MODEL", show_default=False)]
 
 
-def example(output: inputs.Output, seed: inputs.Seed = 0) -> None:
+def example(
+    output: inputs.Output,
+    weeks: Annotated[
+        int | None,
+        Option(help="Write so many weeks of a help line's calls instead, with dates."),
+    ] = None,
+    seed: inputs.Seed = 0,
+) -> None:
     """Write a made-up log of requests to try mapfit on."""
-    written = write_sample(example_model(), output, duration="3h", times=True, seed=seed)
+    if weeks is None:
+        written = write_sample(example_model(), output, duration="3h", times=True, seed=seed)
+    else:
+        length = check_count("--weeks", weeks, high=520) * WEEK
+        written = write_sample(example_weeks(), output, duration=length, times=True, seed=seed)
     complain(f"Wrote {written:,} arrivals to {output}")
 
 
@@ -42,8 +56,12 @@ def sample(
         float | None, Option(help="Speed the traffic up or down to so many arrivals a second.")
     ] = None,
     times: Annotated[
-        bool, Option("--times", help="Write each arrival's time, in seconds from the start.")
+        bool, Option("--times", help="Write each arrival's time, in seconds or as a date-time.")
     ] = False,
+    start: Annotated[
+        str | None,
+        Option("--from", metavar="DATE", help="When to start.  [default: a model's own first day]"),
+    ] = None,
     seed: inputs.Seed = 0,
 ) -> None:
     """Draw arrivals from a model, for a simulator or a load test.
@@ -52,8 +70,11 @@ def sample(
     suffix chooses .csv, .tsv, .jsonl or text, which .gz may follow, or .npy, .npz or .mat.
     """
     check_writable(output, model)
+    loaded = load_model(model)
+    if start and not times and not isinstance(loaded, ClockedMAP):
+        inputs.unused(["from"], "the model has no clock, and no --times are written")
     written = write_sample(
-        load_model(model), output, count, duration=duration, rate=rate, times=times, seed=seed
+        loaded, output, count, duration=duration, rate=rate, times=times, start=start, seed=seed
     )
     complain(f"Wrote {written:,} arrivals to {output}")
 

@@ -17,6 +17,7 @@ from mapfit.cli.console import say, say_json
 from mapfit.cli.flags import takes
 from mapfit.cli.outputs import check_page, finish
 from mapfit.fitting import registry
+from mapfit.fitting.describe import describe
 from mapfit.fitting.result import Fit
 from mapfit.fitting.two_phase.methods import METHODS
 from mapfit.fitting.two_phase.options import REPRESENTATION, D1Options, RepresentationOptions
@@ -54,6 +55,7 @@ def fit(
         str, Option(help=f"One of {', '.join(registry.MAP_FITTERS)}.")
     ] = registry.DEFAULT_FITTER,
     order: Annotated[int | None, Option(help="The number of phases.")] = None,
+    cycle: inputs.Cycle = None,
     seed: inputs.Seed = 0,
     utilization: inputs.Utilizations = None,
     queue: Queue,
@@ -112,7 +114,7 @@ def fit(
     flagged = two_phase | inputs.given(ph=ph and load_as(PH, ph), calibrate=calibrate)
     if moments is not None:
         is_for_a_trace = method not in (registry.DEFAULT_FITTER, "two-phase") or holdout
-        if is_for_a_trace or flagged or reading.given():
+        if is_for_a_trace or cycle or flagged or reading.given():
             raise InputError("a fit to --moments takes only --order, --seed and --set")
         scoring = [*queue.given(), *inputs.given(utilization=utilization)]
         inputs.unused(scoring, "moments have no queue to compare with; ask `mapfit queue`")
@@ -131,6 +133,7 @@ def fit(
         "holdout": holdout,
         "seed": seed,
         "transfer": True,
+        "cycle": cycle,
     }
     data = inputs.read(str(trace), reading, seed)
     with compiling_alongside():
@@ -140,10 +143,27 @@ def fit(
     save_model(result.model, output, {"trace": dict(data.source), "seed": seed, **facts})
     if page is not None:
         _write_report(page, output, data, result)
+    if not cycle:
+        advice = "`--cycle week` gives the model a clock, and `mapfit schedule` plans by it."
+        inputs.point_to_schedules(data, advice)
     if as_json:
-        say_json({"order": result.model.order, **facts})
+        say_json(
+            {"order": result.model.order, **facts}
+            | ({"clock": describe(result.model)} if cycle else {})
+        )
         return
-    kind = "marked MAP" if isinstance(result.model, MarkedMAP) else "MAP"
+    if cycle:
+        say(
+            "\n".join(
+                [
+                    result.model.headline,
+                    *result.model.notes,
+                    "",
+                    "Its bursts, with the cycle taken out of the log:",
+                ]
+            )
+        )
+    kind = "marked MAP" if isinstance(result.bursts, MarkedMAP) else "MAP"
     say(
         f"{method} {kind} of order {result.model.order}: {result.stop}\n"
         f"The queue: {result.verdict.queue}.\n"
@@ -155,22 +175,14 @@ def fit(
 def _write_report(page: Path, output: Path, trace: Traffic, fit: "JudgedFit") -> None:
     from mapfit.report.comparison import Comparison
     from mapfit.report.pages.models import model_page
+    from mapfit.report.pages.schedule import clocked_page
 
     reading, file = reading_summary(trace.source, trace.count), os.path.relpath(output, page.parent)
     remarks = [*fit.verdict.warnings, *trace.source["warnings"]]
+    name = trace.source["file"]
+    comparison = Comparison(name, reading, fit.method, file, fit.bursts, fit.verdict, remarks)
     write_text(
-        page,
-        model_page(
-            Comparison(
-                trace.source["file"],
-                reading,
-                fit.method,
-                file,
-                fit.model,
-                fit.verdict,
-                remarks,
-            )
-        ),
+        page, clocked_page(fit.model, comparison) if fit.has_clock else model_page(comparison)
     )
 
 

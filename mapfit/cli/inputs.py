@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,6 +10,7 @@ from mapfit.base.errors import InputError, warn
 from mapfit.base.options import options_of
 from mapfit.cli.console import complain
 from mapfit.cli.flags import flag_of, takes
+from mapfit.models.clocked import ClockedMAP
 from mapfit.models.files import is_model_file, load_model
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
@@ -17,7 +18,11 @@ from mapfit.queues.description import Queue
 from mapfit.queues.loads import UTILIZATIONS
 from mapfit.reading.options import ReadOptions
 from mapfit.reading.summary import reading_summary
+from mapfit.traces.cycles import cycles_of
 from mapfit.traces.traffic import Traffic
+
+if TYPE_CHECKING:
+    from mapfit.queues.fed_queue import Arrivals
 
 MomentList = Annotated[
     str | None, Option(metavar="M1,M2,...", help="In place of a trace: E[X], E[X²], … in seconds.")
@@ -39,6 +44,18 @@ Utilizations = Annotated[
         metavar="LIST",
         help=f"Loads, separated by commas.  [default: {UTILIZATIONS[0]} to {UTILIZATIONS[-1]}]",
     ),
+]
+Targets = Annotated[
+    list[str],
+    Option(
+        "--target",
+        help='A limit on a figure, such as "p95_wait<=20s", "loss<=1%" or '
+        '"service_level(20s)>=80%". It may be repeated.',
+        show_default=False,
+    ),
+]
+Cycle = Annotated[
+    str | None, Option(metavar="day|week", help="Give the model a clock with this cycle.")
 ]
 Settings = Annotated[
     list[str] | None,
@@ -75,12 +92,30 @@ def loads_of(lists: list[str] | None) -> list[float] | None:
     return numbers("--utilization", ",".join(lists)) if lists else None
 
 
-def load_subject(subject: str, reading: ReadOptions, seed: int = 0) -> Traffic | PH | MAP:
+def load_subject(
+    subject: str, reading: ReadOptions, seed: int = 0
+) -> Traffic | PH | MAP | ClockedMAP:
     if not is_model_file(Path(subject)):
         return read(subject, reading, seed)
     for name in reading.given():
         raise InputError(f"{flag_of(name)} applies to a trace, not to a model")
     return load_model(subject)
+
+
+def load_arrivals(subject: str | None, reading: ReadOptions, seed: int) -> "Arrivals":
+    if subject is not None:
+        return load_subject(subject, reading, seed)
+    for name in reading.given():
+        raise InputError(f"{flag_of(name)} applies to a trace, and none was given")
+    return None
+
+
+def point_to_schedules(arrivals: object, advice: str) -> None:
+    if isinstance(arrivals, Traffic) and (cycles := cycles_of(arrivals)).are_strong:
+        complain(
+            f"note: the log follows the clock, and its busiest hour has {cycles.peak:.2g} times "
+            f"the mean arrivals. {advice}"
+        )
 
 
 def unused(names: Iterable[str], reason: str) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -17,9 +17,6 @@ from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import METHOD, Effort
 from mapfit.queues.options import ONCE, SERVICE_TIME, SHRINKAGE, WITHIN
 from mapfit.reading.options import ReadOptions
-
-if TYPE_CHECKING:
-    from mapfit.queues.fed_queue import Arrivals
 
 
 def _solving(service_time: list[str] | None = None, **options: Any) -> dict[str, Any]:
@@ -45,14 +42,6 @@ Subject = Annotated[
 ]
 
 
-def _arrivals(subject: str | None, reading: ReadOptions, seed: int) -> "Arrivals":
-    if subject is not None:
-        return inputs.load_subject(subject, reading, seed)
-    for name in reading.given():
-        raise InputError(f"{flag_of(name)} applies to a trace, and none was given")
-    return None
-
-
 @inputs.reads_a_trace
 @inputs.describes_a_queue
 @takes("solving", _SOLVING | {"within": WITHIN}, build=_solving)
@@ -60,6 +49,10 @@ def queue(
     *,
     subject: Subject = None,
     utilization: inputs.Utilizations = None,
+    schedule: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Judge the columns `start` and `servers`, slot by slot."),
+    ] = None,
     queue: Queue,
     solving: dict[str, Any],
     seed: inputs.Seed = 0,
@@ -73,8 +66,18 @@ def queue(
     from mapfit.cli.queue_text import say_queue
     from mapfit.queues.evaluate import evaluate_queue
 
-    arrivals = _arrivals(subject, reading, seed)
-    result = evaluate_queue(arrivals, queue, inputs.loads_of(utilization), seed=seed, **solving)
+    arrivals = inputs.load_arrivals(subject, reading, seed)
+    loads = inputs.loads_of(utilization)
+    if schedule is None:
+        result = evaluate_queue(arrivals, queue, loads, seed=seed, **solving)
+    else:
+        from mapfit.queues.slots.result import evaluate_schedule
+        from mapfit.reading.timetables import read_timetable
+
+        for name in inputs.given(utilization=loads, **solving).keys() - {"service_time", "within"}:
+            raise InputError(f"{flag_of(name)} does not go with --schedule")
+        timetable = read_timetable(schedule, "schedule")
+        result = evaluate_schedule(arrivals, timetable, queue, seed=seed, **solving)
     if as_json:
         say_json(result.summary())
     else:
@@ -87,14 +90,7 @@ def queue(
 def size(
     *,
     subject: Subject = None,
-    target: Annotated[
-        list[str],
-        Option(
-            help='A limit on a figure, such as "p95_wait<=20s", "loss<=1%" or '
-            '"service_level(20s)>=80%". It may be repeated.',
-            show_default=False,
-        ),
-    ],
+    target: inputs.Targets,
     vary: Annotated[str, Option(help="What to find: servers, capacity or rate.")] = "servers",
     utilization: Annotated[
         float | None, Option(help="With --vary capacity, in place of the service time.")
@@ -115,7 +111,7 @@ def size(
     from mapfit.queues.sizing import size as sizing
 
     page = check_page(report_file or "size.html", subject) if report or report_file else None
-    arrivals = _arrivals(subject, reading, seed)
+    arrivals = inputs.load_arrivals(subject, reading, seed)
     found = sizing.size(
         arrivals,
         target,
@@ -130,6 +126,8 @@ def size(
         say_json(found.summary())
     else:
         say_sizing(found)
+    if vary == "servers":
+        inputs.point_to_schedules(arrivals, "`mapfit schedule` finds the servers for each hour.")
     if page:
         from mapfit.report.pages.sizing import sizing_page
 

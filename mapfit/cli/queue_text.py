@@ -14,10 +14,12 @@ from mapfit.queues.sizing.answer import Sizing
 def say_queue(queue: Queue, result: QueueResult) -> None:
     """One column for each load."""
     columns = result.summary()
+    slots = columns.pop("slots", ())
     loads = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     further = [name for name in ("service_level", "people") if name in columns]
     names = ["utilization", "service_time", *queue.shown(FIGURES), *further]
-    say(f"{queue}. Times are in seconds.{_legend(loads)}\n")
+    setting = f"The schedule's servers, {queue.apart_from_servers}" if slots else queue
+    say(f"{setting}. Times are in seconds.{_legend(loads)}\n")
     say_table([[name, *(_cell(load, name) for load in loads)] for name in (*names, "method")])
     for label, facts in result.classes[0].items():
         say(f"\nClass {label}, {100 * facts['share']:.3g}% of the arrivals:")
@@ -28,6 +30,13 @@ def say_queue(queue: Queue, result: QueueResult) -> None:
                 for name in (*names, "method")
                 if name in facts
             ]
+        )
+    if slots:
+        names = ["servers", "arrivals", "utilization", "mean_wait", "p95_wait", "wait_probability"]
+        names += [*queue.shedding, *further]
+        say("")
+        say_table(
+            [["start", *names], *([s["start"], *(_cell(s, n) for n in names)] for s in slots)]
         )
 
 

@@ -19,6 +19,7 @@ from mapfit.base.atomic import replacing
 from mapfit.base.errors import InputError
 from mapfit.base.spreadsheets import inert
 from mapfit.base.suffixes import check_suffix
+from mapfit.base.wall_clock import Clock
 
 FORMAT_VERSION = 1
 _TEXT = (".csv", ".tsv", ".jsonl", ".ndjson", ".txt")
@@ -43,9 +44,16 @@ def format_of(path: Path) -> str:
     return suffix if suffix in (*_TEXT, *_ARRAYS) else ".txt"
 
 
-def write_arrivals(batches: Iterable[Batch], labels: Sequence[str], path: Path) -> None:
-    """There must be a batch, though it may be empty."""
+def write_arrivals(
+    batches: Iterable[Batch], labels: Sequence[str], path: Path, clock: Clock | None = None
+) -> None:
+    """There must be a batch, though it may be empty. A `clock` makes date-times of the times."""
     suffix = format_of(path)
+    if clock and suffix != ".mat":
+        dated = clock.iso_texts if suffix in _TEXT else clock.datetimes
+        batches = (
+            {n: dated(x) if n == "time" else x for n, x in batch.items()} for batch in batches
+        )
     if suffix in (".txt", ".npy"):  # these are read by position, so the times replace the gaps
         batches = (
             {name: batch[name] for name in batch if name != "gaps" or "time" not in batch}
@@ -77,6 +85,8 @@ def _text(batches: Iterable[Batch], labels: Sequence[str], suffix: str) -> Itera
         names = ["gap" if name == "gaps" else name for name in batch]
         if is_json:
             between = [f'{{"{names[0]}":', *(f',"{name}":' for name in names[1:]), "}\n"]
+            if _is_text(batch, "time"):
+                between[:2] = between[0] + '"', '"' + between[1]
         else:
             between = ["", *(mark for _ in names[1:]), "\n"]
             if number == 0 and len(names) > 1:
@@ -87,7 +97,7 @@ def _text(batches: Iterable[Batch], labels: Sequence[str], suffix: str) -> Itera
 
 def _lines(batch: Batch, labels: Sequence[str], between: Sequence[str]) -> bytes:
     """The texts `between` stand before, among and after the cells of each row."""
-    if len(batch) == 1:
+    if len(batch) == 1 and not _is_text(batch, "time"):
         (column,) = batch.values()
         start, end = map(str.encode, between)
         return b"".join([start, _digits(column).replace(b",", end + start), end])
@@ -99,11 +109,17 @@ def _lines(batch: Batch, labels: Sequence[str], between: Sequence[str]) -> bytes
     for i, (name, column) in enumerate(batch.items()):
         if name == "class":
             cells = pa.array(labels, text).take(column)
+        elif _is_text(batch, name):
+            cells = pa.array(column.tolist(), text)
         else:
             cells = pc.split_pattern(pa.array([_digits(column)], text), ",").flatten()
         parts.insert(2 * i + 1, cells)
     lines = pc.binary_join_element_wise(*parts, pa.scalar("", text))
     return bytes(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()])
+
+
+def _is_text(batch: Batch, name: str) -> bool:
+    return name in batch and batch[name].dtype.kind == "U"
 
 
 def _digits(column: NDArray[Any]) -> bytes:

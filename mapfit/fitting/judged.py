@@ -1,15 +1,17 @@
 """Fit a MAP by any method, with a verdict on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from mapfit.base.arrays import Seed
-from mapfit.base.errors import check_choice, warn
+from mapfit.base.errors import InputError, check_choice, warn
 from mapfit.base.threads import one_thread
+from mapfit.fitting.cycle.fit import take_clock_out
 from mapfit.fitting.registry import DEFAULT_FITTER, MAP_FITTERS
 from mapfit.fitting.result import Fit
+from mapfit.models.clocked import ClockedMAP
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.queues.description import Queue
@@ -20,10 +22,19 @@ from mapfit.traces.given import TraceLike, as_traffic
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class JudgedFit(Fit[MAP]):
-    """A `Fit` and the `verdict` on its model."""
+class JudgedFit(Fit[Any]):
+    """A `Fit` of a MAP and the `verdict` on it. With a clock, the verdict is on the bursts."""
 
     verdict: Verdict
+
+    @property
+    def has_clock(self) -> bool:
+        return isinstance(self.model, ClockedMAP)
+
+    @property
+    def bursts(self) -> MAP:
+        """The MAP that was judged."""
+        return self.model.bursts if self.has_clock else self.model
 
 
 @one_thread
@@ -38,6 +49,7 @@ def fit(
     holdout: float = 0.0,
     seed: Seed = 0,
     transfer: bool = False,
+    cycle: str | None = None,
     **options: Any,
 ) -> JudgedFit:
     """Fit a MAP to a trace, and compare their queues. The verdict's warnings are also raised.
@@ -49,11 +61,16 @@ def fit(
         queue: the queue for both, in place of one server with this `service`.
         holdout: the share of the trace, at its end, that is kept from the fit and scored.
         transfer: also compute the verdict's transfer error, which takes a second or two.
+        cycle: "day" or "week" gives a `ClockedMAP`. The method then fits its bursts.
         options: those of the method's own function, such as `fit_multiscale`.
     """
     fitter = MAP_FITTERS[check_choice("method", method, MAP_FITTERS)]
     where = {"service": service} if queue is None else {"queue": queue}
     data = as_traffic(trace)
+    if cycle is not None and holdout:
+        raise InputError("--holdout does not go with --cycle; `schedule` tries whole weeks instead")
+    parts = None if cycle is None else take_clock_out(data, cycle)
+    data = parts.rest if parts else data
     queue = scored_queue(service, queue)
     loads = check_utilizations(utilizations, queue.sheds_load)
     context = fitter.in_context(seed=seed, calibrate_at=calibration_loads(loads), **where)
@@ -65,4 +82,6 @@ def fit(
         )
     for remark in verdict.warnings:
         warn(remark)
+    if parts:
+        result = replace(result, model=parts.with_bursts(result.model))
     return JudgedFit(**vars(result), verdict=verdict)

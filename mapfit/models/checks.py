@@ -51,7 +51,9 @@ def check_model(value: object, *kinds: type) -> None:
         return
     needed = " or ".join(kind.__name__ for kind in kinds)
     message = f"a {needed} is needed, not a {type(value).__name__}"
-    if hasattr(value, "model"):
+    if hasattr(value, "bursts"):
+        message += "; its `.bursts` are a MAP without the clock"
+    elif hasattr(value, "model"):
         message += "; pass its `.model`"
     elif isinstance(value, str | os.PathLike):
         message += "; `load_model` reads a file"

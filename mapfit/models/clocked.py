@@ -12,23 +12,24 @@ from numpy.typing import ArrayLike
 from mapfit.base.arrays import Floats, Ints, finite_array, frozen
 from mapfit.base.errors import InputError
 from mapfit.base.shown import Shown
-from mapfit.base.wall_clock import DAY, midnight
+from mapfit.base.wall_clock import DAY, WEEKDAYS, midnight
 from mapfit.base.zones import zone_of
 from mapfit.models.checks import check_model
 from mapfit.models.map import MAP
 
 CYCLES = {"day": 1, "week": 7}  # in days
 FURTHEST = 28  # days; neither the trend nor the doubt is carried further
+_SLIGHT = 0.01  # a growth in a week that is not worth a word
 
 
 @dataclass(frozen=True)
 class Doubt:
-    """Lognormal factors of mean 1 on the rate, one for each day and one for each hour.
+    """How far the rate may be off. Each hour has a gamma factor of mean 1, partly its day's.
 
     Attributes:
-        day_spread: the standard deviation of the log of the first day's factor.
+        day_spread: the standard deviation that the first day's level gives that factor.
         drift: what each further day adds to the square of that.
-        day_correlation, hour_correlation: of the logs of consecutive factors.
+        day_correlation, hour_correlation: of consecutive days and hours.
     """
 
     day_spread: float = 0.0
@@ -58,7 +59,7 @@ class ClockedMAP(Shown):
         timezone: the zone of the clock, if it is known.
         trend: by how much the log of the level grows in a day.
         doubt: how far the days' levels may be off.
-        hour_spread: the standard deviation of the log of each hour's factor, shape (days, 24).
+        hour_spread: the standard deviation that each hour adds to its day's, shape (days, 24).
         service_factor: on the bursts' service times, for each of the 24 hours.
         set_aside: the days of the log that the fit left out, whole or in part, with the reasons.
     """
@@ -114,6 +115,13 @@ class ClockedMAP(Shown):
     def with_bursts(self, bursts: MAP) -> "ClockedMAP":
         return _restored(vars(self) | {"bursts": bursts})
 
+    def with_interval(self, interval: float | None) -> "ClockedMAP":
+        return self.with_bursts(self.bursts.with_interval(interval))
+
+    def with_mean(self, mean: float) -> "ClockedMAP":
+        """More or fewer arrivals on the same clock."""
+        return _restored(vars(self) | {"profile": self.profile * (self.mean / mean)})
+
     @property
     def cycle(self) -> str:
         """Either "day" or "week"."""
@@ -146,10 +154,38 @@ class ClockedMAP(Shown):
         return fine.reshape(len(fine), 24, -1).sum(axis=2)
 
     @property
+    def headline(self) -> str:
+        spread = np.average(self.hour_spread, weights=self.hourly)
+        return (
+            f"A model with the cycle of a {self.cycle}, which expects {self.hourly.sum():,.0f} "
+            f"arrivals in one from {self.first_day} on. A day's level is uncertain by "
+            f"{self.doubt.day_spread:.0%}, and an hour's by {spread:.0%} more."
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """In whole sentences, what the fit found that its user should check."""
+        lines = []
+        if closed := [
+            day for day, row in zip(WEEKDAYS, self.profile, strict=False) if not row.any()
+        ]:
+            lines.append(f"Nobody is expected on {' or '.join(closed)}.")
+        if abs(growth := math.expm1(7 * self.trend)) >= _SLIGHT:
+            lines.append(f"The trend is {growth:+.0%} a week.")
+        if self.set_aside:
+            days = ", ".join(f"{day} ({reason})" for day, reason in self.set_aside.items())
+            lines.append(f"The fit set aside {days}.")
+        return lines
+
+    @property
     def mean_service(self) -> float | None:
         """Over a whole cycle, if the arrivals bring service times."""
         own = getattr(self.bursts, "mean_service", None)
-        return own and own * float(np.average(self.service_factor, weights=self.hourly.sum(axis=0)))
+        return own and own * self.mean_service_factor
+
+    @property
+    def mean_service_factor(self) -> float:
+        return float(np.average(self.service_factor, weights=self.hourly.sum(axis=0)))
 
 
 def _restored(parts: dict[str, object]) -> ClockedMAP:

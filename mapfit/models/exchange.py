@@ -14,7 +14,7 @@ from mapfit.base.decoding import MAX_DOCUMENT_BYTES
 from mapfit.base.errors import InputError
 
 SUFFIXES = (".mat", ".npz")
-_SCALARS = ("format_version", "type", "provenance", "marks")
+_SCALARS = ("format_version", "type", "provenance", "marks", "bursts", "clock")
 
 
 def write_fields(fields: Mapping[str, Any], path: Path) -> None:
@@ -59,11 +59,13 @@ def holds_a_model(path: Path) -> bool:
     try:
         if path.suffix.lower() == ".npz":
             with zipfile.ZipFile(path) as archive:
-                return "d0.npy" in map(str.lower, archive.namelist())
+                return not {"d0.npy", "bursts.npy"}.isdisjoint(map(str.lower, archive.namelist()))
         from scipy.io import whosmat
 
         return any(
-            name.lower() == "d0" or (kind == "cell" and np.prod(shape) == 2)
+            name.lower() == "d0"
+            or (name, kind) == ("bursts", "char")
+            or (kind == "cell" and np.prod(shape) == 2)
             for name, shape, kind in whosmat(path)
         )
     except Exception:  # the trace reader names the damage

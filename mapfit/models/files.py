@@ -16,56 +16,67 @@ from mapfit.base.atomic import check_writable, write_text
 from mapfit.base.decoding import encoding_of, read_document
 from mapfit.base.errors import InputError, warn
 from mapfit.base.suffixes import check_suffix
-from mapfit.models import exchange, mark_records, typed_json
+from mapfit.models import clock_records, exchange, mark_records, typed_json
 from mapfit.models.checks import ROUNDING, check_model, square_matrix
+from mapfit.models.clocked import ClockedMAP
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.me import ME
 from mapfit.models.ph import PH
 from mapfit.version import __version__
 
-# A marked MAP has a version of its own, lest a reader that knows no marks drop them unseen.
-FORMAT_VERSION, MARKED_VERSION = 1, 2
+# Marks and a clock have versions of their own, lest a reader that knows neither drop them unseen.
+FORMAT_VERSION, MARKED_VERSION, CLOCKED_VERSION = 1, 2, 3
 # Sums of numbers printed to three digits can miss by this share of their largest term.
 _PRINTED = 0.01
 _SPELLINGS = {"d0": "D0", "d1": "D1", "alpha": "pi"}
-_MATRIX_KEY = re.compile(r"(?im)(^|[{,])\W*(D0|D1|pi)\W{0,3}:\s*\[")
+_MODEL_KEY = re.compile(r'(?im)(^|[{,])\W*(D0|D1|pi)\W{0,3}:\s*\[|"type":\s*"ClockedMAP"')
 
 Model = TypeVar("Model", PH, MAP)
 Built = TypeVar("Built")
 
 
-def _fields(model: ME | MAP, provenance: Mapping[str, Any] | None) -> dict[str, Any]:
-    fields: dict[str, Any] = {
-        "format_version": MARKED_VERSION if isinstance(model, MarkedMAP) else FORMAT_VERSION,
+def _fields(model: ME | MAP | ClockedMAP, provenance: Mapping[str, Any] | None) -> dict[str, Any]:
+    versions = {MarkedMAP: MARKED_VERSION, ClockedMAP: CLOCKED_VERSION}
+    interval = getattr(model, "interval", None)
+    counted = {"trace": {"interval": interval}} if interval else {}
+    return {
+        "format_version": versions.get(type(model), FORMAT_VERSION),
         "type": type(model).__name__,
         "units": "rates per second",
+        **_parts(model),
+        "provenance": {"mapfit": __version__, **counted, **(provenance or {})},
     }
-    if isinstance(model, MAP):
-        fields.update(D0=model.D0, D1=model.D1)
-    else:
-        fields.update(pi=model.pi, D0=model.D0)
-    if isinstance(model, MarkedMAP):
-        fields["marks"] = mark_records.written(model)
-    interval = model.interval if isinstance(model, MAP) else None
-    counted = {"trace": {"interval": interval}} if interval else {}
-    fields["provenance"] = {"mapfit": __version__, **counted, **(provenance or {})}
-    return fields
 
 
-def model_text(model: ME | MAP, provenance: Mapping[str, Any] | None = None) -> str:
+def _parts(model: ME | MAP | ClockedMAP) -> dict[str, Any]:
+    if isinstance(model, ClockedMAP):  # its matrices lie deeper, lest they pass for the whole
+        parts = _parts(model.bursts).items()
+        bursts = {name: x.tolist() if isinstance(x, np.ndarray) else x for name, x in parts}
+        return {"bursts": bursts, "clock": clock_records.written(model)}
+    if isinstance(model, ME):
+        return {"pi": model.pi, "D0": model.D0}
+    marks = {"marks": mark_records.written(model)} if isinstance(model, MarkedMAP) else {}
+    return {"D0": model.D0, "D1": model.D1, **marks}
+
+
+def model_text(model: ME | MAP | ClockedMAP, provenance: Mapping[str, Any] | None = None) -> str:
     """The contents of a JSON model file, with one matrix row on each line."""
+    return _object_text(_fields(model, provenance)) + "\n"
+
+
+def _object_text(fields: Mapping[str, Any]) -> str:
     lines = []
-    for name, value in _fields(model, provenance).items():
-        if isinstance(value, np.ndarray):
-            text = json.dumps(value.tolist())
-            text = text.replace("[[", "[\n  [").replace("], ", "],\n  ").replace("]]", "]\n]")
-        elif name == "marks":
+    for name, value in fields.items():
+        value = value.tolist() if isinstance(value, np.ndarray) else value
+        if name in ("bursts", "clock"):
+            text = _object_text(value)
+        elif isinstance(value, list) and isinstance(value[0], list | dict):
             text = "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n]"
         else:
-            text = json.dumps(value, indent=2, allow_nan=False)
+            text = json.dumps(value, indent=2 if isinstance(value, dict) else None, allow_nan=False)
         lines.append(f'"{name}": {text}')
-    return "{\n" + textwrap.indent(",\n".join(lines), "  ") + "\n}\n"
+    return "{\n" + textwrap.indent(",\n".join(lines), "  ") + "\n}"
 
 
 def check_model_output(path: str | os.PathLike[str], *kept: str | os.PathLike[str] | None) -> None:
@@ -75,14 +86,17 @@ def check_model_output(path: str | os.PathLike[str], *kept: str | os.PathLike[st
 
 
 def save_model(
-    model: ME | MAP, path: str | os.PathLike[str], provenance: Mapping[str, Any] | None = None
+    model: ME | MAP | ClockedMAP,
+    path: str | os.PathLike[str],
+    provenance: Mapping[str, Any] | None = None,
 ) -> None:
     """Write a model file: .mat or .npz by the name's ending, and otherwise JSON.
 
     An ending of another format, such as .csv, is refused. `provenance` is any JSON data on how the
     model was made.
     """
-    check_model(model, MAP, PH, ME)
+    if not isinstance(model, ClockedMAP):
+        check_model(model, MAP, PH, ME)
     check_model_output(path)
     if Path(path).suffix.lower() in exchange.SUFFIXES:
         exchange.write_fields(_fields(model, provenance), Path(path))
@@ -90,7 +104,7 @@ def save_model(
         write_text(path, model_text(model, provenance))
 
 
-def load_model(path: str | os.PathLike[str]) -> PH | MAP:
+def load_model(path: str | os.PathLike[str]) -> PH | MAP | ClockedMAP:
     """Read a model file. Sums that miss by printed rounding are repaired, with a warning."""
     return load_with_provenance(path)[0]
 
@@ -100,11 +114,13 @@ def load_me(path: str | os.PathLike[str]) -> ME:
     return _load(path, _me)[0]
 
 
-def load_with_provenance(path: str | os.PathLike[str]) -> tuple[PH | MAP, dict[str, Any]]:
+def load_with_provenance(
+    path: str | os.PathLike[str],
+) -> tuple[PH | MAP | ClockedMAP, dict[str, Any]]:
     model, provenance = _load(path, _model)
     trace = provenance.get("trace")
     interval = trace.get("interval") if isinstance(trace, dict) else None
-    if isinstance(model, MAP) and isinstance(interval, int | float) and interval > 0:
+    if not isinstance(model, PH) and isinstance(interval, int | float) and interval > 0:
         model = model.with_interval(float(interval))
     return model, provenance
 
@@ -120,7 +136,7 @@ def _load(
         if isinstance(provenance, str) and provenance.startswith("{"):
             provenance = typed_json.parse(provenance)
         version = fields.get("format_version", FORMAT_VERSION)
-        if str(version).removesuffix(".0") not in (str(FORMAT_VERSION), str(MARKED_VERSION)):
+        if str(version).removesuffix(".0") not in map(str, range(1, CLOCKED_VERSION + 1)):
             raise InputError(f"format version {version!r} is not known to this mapfit; upgrade it")
         return build(fields, str(path)), provenance if isinstance(provenance, dict) else {}
     except InputError as error:
@@ -140,8 +156,14 @@ def is_model_file(path: Path) -> bool:
         return exchange.holds_a_model(path)
     with suppress(OSError), path.open("rb") as file:
         head = file.read(1 << 16)
-        return bool(_MATRIX_KEY.search(head.decode(encoding_of(head), "replace")))
+        return bool(_MODEL_KEY.search(head.decode(encoding_of(head), "replace")))
     return False
+
+
+def load_without_clock(path: str | os.PathLike[str]) -> PH | MAP:
+    if isinstance(model := load_model(path), ClockedMAP):
+        raise InputError(f"{path} holds a model with a clock, but a PH or a MAP is needed")
+    return model
 
 
 def load_as(kind: type[Model], path: str | os.PathLike[str]) -> Model:
@@ -151,7 +173,12 @@ def load_as(kind: type[Model], path: str | os.PathLike[str]) -> Model:
     return model
 
 
-def _model(fields: Mapping[str, Any], origin: str) -> PH | MAP:
+def _model(fields: Mapping[str, Any], origin: str) -> PH | MAP | ClockedMAP:
+    if "clock" in fields and "bursts" in fields:
+        clock, parts = (_as_object(fields, name) for name in ("clock", "bursts"))
+        if not isinstance(bursts := _model(_respelt(parts), origin), MAP):
+            raise InputError("the bursts need D0 and D1")
+        return clock_records.read(clock, bursts)
     if "D0" not in fields or not {"D1", "pi"} & set(fields):
         raise InputError("a model needs D0 and D1 (a MAP), or pi and D0 (a PH)")
     D0 = square_matrix("D0", fields["D0"])
@@ -162,6 +189,14 @@ def _model(fields: Mapping[str, Any], origin: str) -> PH | MAP:
             return MarkedMAP(model, mark_records.read(fields.get("marks")))
         return model
     return PH(_pi(fields, origin), _repaired(D0, np.maximum(D0.sum(axis=1), 0), origin))
+
+
+def _as_object(fields: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """.mat and .npz files hold it as JSON text."""
+    value = typed_json.parse(fields[name]) if isinstance(fields[name], str) else fields[name]
+    if not isinstance(value, dict):
+        raise InputError(f"`{name}` must be an object with named parts")
+    return value
 
 
 def _me(fields: Mapping[str, Any], origin: str) -> ME:

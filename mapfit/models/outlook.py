@@ -144,7 +144,7 @@ class Outlook:
         from scipy.linalg import expm
 
         unit = self.model.bursts.with_mean(1.0)
-        order, windows = unit.order, 2.0 ** np.arange(-4, _OCTAVES - 4)
+        order, windows = unit.order, np.exp2(np.arange(-4.0, _OCTAVES - 4))
         # The rate's excess over its mean, carried on by the phases, and integrated once and twice.
         block = np.zeros((order + 2, order + 2))
         block[:order, :order], block[:order, order] = unit.D0 + unit.D1, unit.D1.sum(axis=1) - 1

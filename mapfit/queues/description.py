@@ -213,7 +213,11 @@ class Queue:
 
     def __str__(self) -> str:
         count = "infinitely many" if self.is_unlimited else f"{self.servers:,}"
-        parts = [f"{count} server{'s' * (self.servers > 1)}"]
+        return f"{count} server{'s' * (self.servers > 1)}, {self.apart_from_servers}"
+
+    @property
+    def apart_from_servers(self) -> str:
+        parts = []
         if self.places is not None:
             parts.append(f"{self.places:,} place{'s' * (self.places != 1)} to wait in")
         elif self.capacity:

@@ -8,13 +8,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mapfit.base.arrays import Floats, Seed
-from mapfit.base.errors import InputError, check_count
+from mapfit.base.arrays import Floats, Seed, whole_seed
+from mapfit.base.errors import InputError
 from mapfit.base.quantities import seconds
+from mapfit.models.clocked import ClockedMAP
 from mapfit.models.histogram import Histogram
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
+from mapfit.queues.cycles import whole_cycles
 from mapfit.queues.description import Queue, as_queue
 from mapfit.queues.engines.choice import choose_engine
 from mapfit.queues.engines.interface import Effort, Question
@@ -26,7 +28,7 @@ from mapfit.traces.given import TraceLike, as_traffic
 from mapfit.traces.traffic import Traffic
 
 # None stands for Poisson arrivals at the queue's rate.
-Arrivals: TypeAlias = MAP | PH | TraceLike | None
+Arrivals: TypeAlias = MAP | ClockedMAP | PH | TraceLike | None
 
 POISSON = MAP([[-1.0]], [[1.0]])
 _MEANS = ("mean_wait", "mean_response", "mean_in_system")
@@ -56,17 +58,18 @@ class FedQueue:
         long_run: bool = False,
     ) -> None:
         queue = as_queue(queue)
-        self.arrivals = _as_arrivals(arrivals, queue)
-        if once and not isinstance(self.arrivals, Traffic):
+        self.seed, self.is_drawn = whole_seed(seed), isinstance(arrivals, ClockedMAP)
+        if isinstance(arrivals, ClockedMAP):
+            if method == "exact":
+                raise InputError("a model with a clock has no exact solution; leave --method out")
+            interval, method = interval or arrivals.interval, method.replace("simulation", "auto")
+            arrivals = whole_cycles(arrivals, self.seed)
+        self.arrivals = as_arrivals(arrivals, queue)
+        if once and not self.is_replay:
             raise InputError("--once needs a trace: a model's arrivals never end")
         self.queue = queue.fed_by(None if arrivals is None else self.arrivals)
         self.effort, self.once, self.long_run = effort or Effort(), once, long_run
         self.interval = seconds("interval", interval) if interval else self.arrivals.interval
-        self.seed = (
-            int(seed.integers(1 << 62))
-            if isinstance(seed, np.random.Generator)
-            else check_count("the seed", seed, low=0)
-        )
         self.has_simulated = False
         self.engine = choose_engine(self.arrivals, self.queue, method, self.effort, self.seed)
 
@@ -80,6 +83,11 @@ class FedQueue:
         other = copy.copy(self)
         other.once = True
         return other
+
+    @property
+    def is_replay(self) -> bool:
+        """Whether the arrivals are a user's trace."""
+        return isinstance(self.arrivals, Traffic) and not self.is_drawn
 
     @property
     def rate(self) -> float:
@@ -123,8 +131,7 @@ class FedQueue:
         """A simulation makes the `figures` precise, unless the question is `decided` before."""
         offered = self.offered(queue, time)
         if not self.keeps_up(queue, time):
-            is_trace = isinstance(self.arrivals, Traffic)
-            once = ". If the trace is all the work there is, give --once" if is_trace else ""
+            once = ". If the trace is all the work there is, give --once" * self.is_replay
             raise InputError(
                 f"the queue is unstable: a service time of {time:g} s keeps {offered:.4g} servers "
                 f"busy, and there are {queue.servers:,}. Use at least {math.floor(offered) + 1:,} "
@@ -198,10 +205,13 @@ class FedQueue:
         is_decided = (lambda outcome: decided(point(outcome))) if decided else None
         outcome = self.engine.run(station, Question(wanted or ["mean_wait"], is_decided))
         self.has_simulated |= outcome.method == "simulation"
+        if self.is_drawn:
+            for part in (outcome, *outcome.classes.values()):
+                part.method = "simulation"
         return point(outcome)
 
 
-def _as_arrivals(arrivals: Arrivals, queue: Queue) -> MAP | Traffic:
+def as_arrivals(arrivals: MAP | PH | TraceLike | None, queue: Queue) -> MAP | Traffic:
     if arrivals is None:
         if queue.rate is None:
             raise InputError("give a trace or a model, or the --rate of Poisson arrivals")

@@ -43,7 +43,7 @@ class Point:
         return found and (found[0] * unit, found[1] * unit)
 
     def values(self, names: Sequence[str]) -> dict[str, float]:
-        return _with_plain_name({name: self[name] for name in names})
+        return with_plain_name({name: self[name] for name in names})
 
     def summary(self, names: Sequence[str] = FIGURES) -> dict[str, Any]:
         """Only a simulation has intervals."""
@@ -53,7 +53,7 @@ class Point:
             "service_time": self.service_time,
             **self.values(names),
             "method": self.outcome.method,
-            "intervals": _with_plain_name(intervals) or None,
+            "intervals": with_plain_name(intervals) or None,
             "warnings": list(self.outcome.remarks),
         }
 
@@ -64,7 +64,7 @@ def for_engine(name: str, service_time: float) -> str:
     return name if within is None else service_level(within / service_time)
 
 
-def _with_plain_name(by_figure: dict[str, Any]) -> dict[str, Any]:
+def with_plain_name(by_figure: dict[str, Any]) -> dict[str, Any]:
     """The first service level is also called `service_level`."""
     levels = [value for name, value in by_figure.items() if within_of(name) is not None]
     return by_figure | {"service_level": levels[0]} if levels else by_figure

@@ -12,7 +12,7 @@ import numpy as np
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import InputError, suggestion, warn
 from mapfit.models.distributions import is_distribution, named_distribution
-from mapfit.models.files import load_model
+from mapfit.models.files import load_without_clock
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
@@ -55,7 +55,7 @@ class Shape:
     def of(cls, service: Service) -> "Shape":
         service = "deterministic" if service is None else service
         if isinstance(service, os.PathLike) or (isinstance(service, str) and names_a_file(service)):
-            service = load_model(service)
+            service = load_without_clock(service)
         if isinstance(service, MarkedMAP):
             raise InputError("a marked MAP describes arrivals, and is no shape of service times")
         if isinstance(service, PH | MAP):

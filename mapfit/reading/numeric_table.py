@@ -1,7 +1,10 @@
-"""A small table of numbers with named columns, in any format that traces come in."""
+"""A small table with named columns, in any format that traces come in."""
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,23 +21,46 @@ _OPEN_ENDS = {"", "inf", "+inf", "infinity", "+infinity", "∞"}
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
-def read_numeric_table(path: str | os.PathLike[str]) -> dict[str, Floats]:
-    """The columns by name. An empty cell, like "inf", stands for an open end: infinity."""
+class Column(NamedTuple):
+    """Its cells in batches, each with their places in the file."""
+
+    batches: list[tuple[pa.Array, Places]]
+    decimal_comma: Callable[[], bool]
+
+    def numbers(self) -> Floats:
+        """An empty cell, like "inf", stands for an open end: infinity."""
+        comma = self.decimal_comma()
+        return np.concatenate([_values(cells, places, comma) for cells, places in self.batches])
+
+    def texts(self) -> list[str]:
+        parts = (distinct(cells) for cells, _ in self.batches)
+        return [words[code].strip(numbers.PADDING) for words, codes in parts for code in codes]
+
+
+def read_columns(path: str | os.PathLike[str]) -> dict[str, Column]:
     remarks = Remarks()
     with naming(path), ExitStack() as stack:
         table = Content(Source(path, stack)).table(ReadOptions(), remarks)
         if not all(table.names) or len(set(table.names)) < len(table.names):
             raise InputError("each column needs a name of its own in a header row")
-        commas = [numbers.decimal_comma_in(c, table.decimal_comma, None) for c in table.sample]
-        parts: list[list[Floats]] = [[] for _ in table.names]
+        commas = (
+            partial(numbers.decimal_comma_in, c, table.decimal_comma, None) for c in table.sample
+        )
+        columns = [Column([], comma) for comma in commas]
         for pending in table.read(range(len(table.names))):
             batch = pending()
-            check_rows(sum(map(len, parts[0])))
-            for column, comma, part in zip(batch.columns, commas, parts, strict=True):
-                part.append(_values(column, batch.places, comma))
+            check_rows(sum(len(cells) for cells, _ in columns[0].batches))
+            for column, cells in zip(columns, batch.columns, strict=True):
+                column.batches.append((cells, batch.places))
     for remark in remarks.warnings:
         warn(f"{path}: {remark}")
-    return {name: np.concatenate(part) for name, part in zip(table.names, parts, strict=True)}
+    return dict(zip(table.names, columns, strict=True))
+
+
+def read_numeric_table(path: str | os.PathLike[str]) -> dict[str, Floats]:
+    columns = read_columns(path)
+    with naming(path):
+        return {name: column.numbers() for name, column in columns.items()}
 
 
 def _values(column: pa.Array, places: Places, decimal_comma: bool) -> Floats:

@@ -1,6 +1,7 @@
 """A headline, a few facts and one table for each kind of result."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from functools import singledispatch
 from html import escape
 from typing import Any, NamedTuple
@@ -8,13 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mapfit.base.wall_clock import WEEKDAYS
+from mapfit.base.zones import zone_of
 from mapfit.fitting.judged import JudgedFit
 from mapfit.fitting.result import Fit
+from mapfit.models.clocked import ClockedMAP
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.me import ME
 from mapfit.queues.result import QueueFigures
 from mapfit.queues.sizing.answer import Sizing
+from mapfit.queues.slots.result import ScheduleResult
+from mapfit.scoring.schedule import Schedule
 from mapfit.scoring.verdict import Verdict
 from mapfit.scoring.work import WORK_LABELS, work_facts
 from mapfit.traces.counts import Counts
@@ -101,7 +107,11 @@ def _fit(fit: Fit[Any]) -> View:
 
 @view.register
 def _judged(fit: JudgedFit) -> View:
-    return view(fit.verdict)._replace(headline=_fit(fit).headline)
+    return (
+        view(fit.model)
+        if fit.has_clock
+        else view(fit.verdict)._replace(headline=_fit(fit).headline)
+    )
 
 
 @view.register
@@ -142,6 +152,36 @@ def _sizing(sizing: Sizing) -> View:
     if sizing.queue.giving_up:
         facts["servers by Erlang A"] = sizing.erlang_a_servers
     return View(" ".join([sizing.headline, *sizing.notes]), facts, table, sizing.warnings)
+
+
+@view.register
+def _clocked(model: ClockedMAP) -> View:
+    days = WEEKDAYS if model.cycle == "week" else ["arrivals"]
+    table = pd.DataFrame(model.hourly.T, pd.RangeIndex(24, name="hour"), days)
+    return View(" ".join([model.headline, *model.notes]), {}, table)
+
+
+@view.register
+def _schedule(plan: Schedule) -> View:
+    tried = [plan.backtest.verdict] if plan.backtest else []
+    headline = " ".join([plan.headline, *tried, *plan.notes])
+    return View(headline, {}, _by_start(plan.rows(), plan.slots.clock.zone), plan.warnings)
+
+
+@view.register
+def _slots(result: ScheduleResult) -> View:
+    whole = _queue(result).visible.reset_index().iloc[0].to_dict()
+    return View(
+        "A queue under a schedule; times are in seconds", whole, _by_start(result.slots, None)
+    )
+
+
+def _by_start(rows: Sequence[Mapping[str, Any]], zone: str | None) -> pd.DataFrame:
+    """Starts with an offset are in the zone, or else in UTC."""
+    table = pd.DataFrame(list(rows))
+    has_offset = datetime.fromisoformat(rows[0]["start"]).tzinfo is not None
+    starts = pd.DatetimeIndex(pd.to_datetime(table.pop("start"), utc=has_offset, format="ISO8601"))
+    return table.set_index(starts.tz_convert(zone_of(zone)) if zone else starts)
 
 
 def frame(subject: object) -> pd.DataFrame:

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mapfit.base.arrays import Floats, Ints
+from mapfit.base.arrays import Flags, Floats, Ints, sums_by
 from mapfit.base.errors import InputError
 from mapfit.base.wall_clock import DAY, HOUR, Clock
 from mapfit.traces.counts import Counts
@@ -69,8 +68,8 @@ class Days:
         cells -= first * CELLS
 
         def table(running: Floats) -> Floats:
-            sums = np.bincount(cells, np.diff(running), (last - first + 1) * CELLS)
-            return sums.reshape(-1, CELLS).astype(float)
+            size = (last - first + 1) * CELLS
+            return sums_by(cells, np.diff(running), size).reshape(-1, CELLS)
 
         counts, known = map(table, arrived_by(traffic, edges))
         return cls(int(first), counts, known / CELL, table(edges) / CELL, edges, cells)
@@ -82,11 +81,11 @@ class Days:
         """Each day's place in a cycle of so many days."""
         return (self.first + np.arange(len(self))) % period
 
-    def summed(self, table: Floats, period: int) -> Floats:
+    def summed(self, table: Floats | Flags, period: int) -> Floats:
         """Over the days that have the same place in the cycle."""
         return np.tensordot(np.eye(period)[self.places(period)].T, table, 1)
 
-    def without(self, cells: NDArray[np.bool_]) -> "Days":
+    def without(self, cells: Flags) -> "Days":
         return replace(self, counts=self.counts * ~cells, known=self.known * ~cells)
 
     def with_closed_hours(self, period: int) -> "Days":

@@ -13,16 +13,16 @@ from mapfit.fitting.cycle.profile import fit_shapes, ratio
 from mapfit.fitting.cycle.unusual import LEAST_SEEN, ordinary
 from mapfit.models.clocked import CYCLES, ClockedMAP
 from mapfit.models.map import MAP
+from mapfit.models.marked import independently
+from mapfit.queues.fed_queue import POISSON
 from mapfit.traces.counts import Counts
+from mapfit.traces.cycles import COARSEST, LEAST_DAYS, is_long_enough
 from mapfit.traces.days import CELL, PER_HOUR, Days, clock_of
 from mapfit.traces.given import as_trace
 from mapfit.traces.trace import Trace
 from mapfit.traces.traffic import Traffic
 
-LEAST_DAYS = {"day": 4, "week": 14}
 _LEAST_LEVELS = 3
-_COARSEST = {"day": 6 * HOUR, "week": DAY}  # counts
-_POISSON = MAP([[-1.0]], [[1.0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +37,12 @@ class Unclocked:
     clock: ClockedMAP
     rest: Traffic
 
-
-def is_long_enough(traffic: Traffic, cycle: str) -> bool:
-    """A log may begin and end with closed hours, so it can fall short by most of a day."""
-    return traffic.duration > (LEAST_DAYS[cycle] - 1) * DAY
+    def with_bursts(self, bursts: MAP) -> ClockedMAP:
+        """Service times that the MAP lacks are added, as independent of the arrivals."""
+        law = self.rest.service_law
+        if law and not getattr(bursts, "mean_service", None):
+            bursts = independently(bursts, law)
+        return self.clock.with_bursts(bursts)
 
 
 def take_clock_out(traffic: Traffic, cycle: str) -> Unclocked:
@@ -53,7 +55,7 @@ def take_clock_out(traffic: Traffic, cycle: str) -> Unclocked:
     noise = dispersion(days, expected, interval)
     straying = fit_straying(days, shapes, noise)
 
-    is_open = shapes.cells.any(axis=1)[days.places(period)]
+    is_open = shapes.cells.sum(axis=1)[days.places(period)] > 0
     used = np.flatnonzero((shapes.seen >= LEAST_SEEN) & is_open)
     if len(used) < _LEAST_LEVELS:
         raise InputError(
@@ -72,7 +74,7 @@ def take_clock_out(traffic: Traffic, cycle: str) -> Unclocked:
     else:
         rest, factors = _even_arrivals(as_trace(traffic), days.edges, masses)
     model = ClockedMAP(
-        _POISSON,
+        POISSON,
         shapes.cells * forecast.levels[:, None] / CELL,
         first_day,
         clock.zone,
@@ -92,7 +94,7 @@ def _check_length(traffic: Traffic, cycle: str) -> None:
             f"the log lasts {traffic.duration / DAY:.3g} days, which is too short to show the "
             f"cycle of a {cycle}. {LEAST_DAYS[cycle]} days would do{shorter}; 28 do well"
         )
-    if (traffic.interval or 0) > _COARSEST[cycle]:
+    if (traffic.interval or 0) > COARSEST[cycle]:
         raise InputError(
             f"counts for every {(traffic.interval or 0) / HOUR:g} h cannot show the cycle of a "
             f"{cycle}; counts for every hour or less would do"

@@ -9,13 +9,15 @@ from mapfit.fitting.cycle.profile import Shapes, ratio, recency
 from mapfit.traces.days import PER_HOUR, Days, by_hour
 
 _NEAR_HOURS, _NEAR_RATES = 2.0, 0.7  # hours this close, and log rates, stray alike
-_FAR = 0.2  # the weight that any other hour of the day keeps
+_FAR = 0.02  # the weight that any other hour keeps
+_MOST_REGULAR = 0.01  # a dispersion
+_LEAST_VARIANCE = 1e-6
 _MOST_CORRELATION = 0.95
 
 
 class Straying(NamedTuple):
     """Attributes:
-    spread: of the log of the factor, for each hour of the cycle.
+    spread: the standard deviation of the factor, for each hour of the cycle.
     correlation: of consecutive hours.
     factors: the likely factor of each hour of the log.
     """
@@ -28,21 +30,29 @@ class Straying(NamedTuple):
 def dispersion(days: Days, expected: Floats, interval: float) -> float:
     """The variance over the mean of the counts in the parts of an hour. Poisson's is 1."""
     parts = 4 if interval <= 900 else 2 if interval <= 1800 else 1
-    counts, means = (t.reshape(len(days), 24, parts, -1).sum(axis=3) for t in (days.counts, expected))
+    counts, means = (
+        t.reshape(len(days), 24, parts, -1).sum(axis=3) for t in (days.counts, expected)
+    )
     means = means * ratio(counts.sum(axis=2), means.sum(axis=2))[..., None]
     freedom = (means - ratio(means**2, means.sum(axis=2, keepdims=True))).sum()
-    return float(((counts - means) ** 2).sum() / freedom) if freedom > 1 else 1.0
+    return (
+        max(float(((counts - means) ** 2).sum() / freedom), _MOST_REGULAR) if freedom > 1 else 1.0
+    )
 
 
 def fit_straying(days: Days, shapes: Shapes, noise: float) -> Straying:
     """`noise` is the dispersion that the bursts bring."""
     period, means = len(shapes.cells), shapes.foreseen
     misses = np.where(means > 0, days.hourly - means, 0.0)
-    weights = recency(days)
+    overall: float = max((misses**2 - noise * means).sum() / (means**2).sum(), _LEAST_VARIANCE)
+    weights = recency(days) / (means + noise / overall) ** 2
     excess = days.summed(weights * (misses**2 - noise * means), period)
     squares = days.summed(weights * means**2, period)
 
-    typical = by_hour(shapes.cells) * ratio(days.summed(shapes.levels, period), days.summed(shapes.levels > 0, period))[:, None]
+    typical = (
+        by_hour(shapes.cells)
+        * ratio(days.summed(shapes.levels, period), days.summed(shapes.levels > 0, period))[:, None]
+    )
     near = _nearness(typical)
     variance = np.maximum(ratio(near @ excess.ravel(), near @ squares.ravel()), 0.0)
     variance = variance.reshape(period, 24) * (typical > 0)
@@ -62,8 +72,8 @@ def _nearness(typical: Floats) -> Floats:
     hours = np.arange(typical.size) % 24
     apart = np.abs((hours[:, None] - hours + 12) % 24 - 12)
     logs = np.log(np.maximum(typical.ravel(), 1e-9))
-    by_time = _FAR + (1 - _FAR) * np.exp(-((apart / _NEAR_HOURS) ** 2) / 2)
-    return by_time * np.exp(-(((logs[:, None] - logs) / _NEAR_RATES) ** 2) / 2)
+    distance = (apart / _NEAR_HOURS) ** 2 + ((logs[:, None] - logs) / _NEAR_RATES) ** 2
+    return _FAR + (1 - _FAR) * np.exp(-distance / 2)
 
 
 def service_factors(hours: Floats, service: Floats) -> Floats:

@@ -14,20 +14,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import digamma, polygamma, softmax
 
-from mapfit.base.arrays import Floats, Ints
+from mapfit.base.arrays import Floats, Ints, sums_by
 from mapfit.models.clocked import Doubt
-import os
+
 # Variances, in units of that of a day's own noise.
-_WALKS = eval(os.environ.get("W","(0.01, 0.03, 0.1, 0.3, 1.0)"))  # of a day's step
+_WALKS = (0.003, 0.03, 0.1, 0.3, 1.0)  # of a day's step
 _WEEKDAYS = (0.1, 1.0, 10.0, 300.0)  # of a weekday's own effect
 _WEEKENDS = (0.0, 300.0)
 _UNKNOWN = 1e5  # of the overall level
+_LONGEST_STEP = 0.1  # of the walk in a day; what changes more is taken for noise
 _TRENDS = (0.0, 0.003, 0.015)  # how large the growth in a day may be
 
-# A few calm weeks understate what a week can bring. The variance of a surprise is up to so many
-# times the one that was seen, and at most this one.
-_SURPRISE, _MOST_SURPRISE = eval(os.environ.get("S","3.0, 0.09**2"))
-_DIP = float(os.environ.get("D",1.5))  # times the scatter; a deeper dip, as of a rainy day, says no more of the days to come
+# A few calm weeks understate what a week can bring, and it is the busy surprises that hurt. One
+# is added whose mean and spread are the days' own spread, up to this share of the level.
+_SURPRISE = 0.05
+_DIP = 1.5  # times the scatter; a deeper dip, as on a rainy day, says no more of the days to come
 _AROUND = 15  # days, whose median a holiday week does not move
 _TO_SCATTER = 1.05  # from the median step between normal numbers to their standard deviation
 _LEAST_SCATTER = 1e-3
@@ -58,10 +59,11 @@ def forecast_levels(
     trend = float(logs[-1] - logs[0]) / _WEEK
     variances = np.maximum(np.diag(covariance) - dispersion * np.exp(-logs), _TINY)
     factors, variances = _as_gamma(variances)
-    by_place = np.bincount(places, factors * np.exp(logs - trend * leads), period)
+    surprise = min(np.sqrt(variances.mean()), _SURPRISE)
+    factors, variances = factors * (1 + surprise), variances + surprise**2
+    by_place = sums_by(places, factors * np.exp(logs - trend * leads), period)
     by_place /= np.bincount(places, minlength=period).clip(1)
 
-    variances += 1 / (1 / (_SURPRISE * variances) + 1 / _MOST_SURPRISE)
     drift, first = np.polyfit(leads, variances, 1)
     if drift < 0 or first < 0:
         drift, first = 0.0, variances.mean()
@@ -110,7 +112,11 @@ def _priors(days: Ints, places: Ints, scatter: float) -> Iterator[Floats]:
     same_day, same_part = (kind[:, None] == kind for kind in (places, places >= 5))
     weekly = itertools.product(_WEEKDAYS, _WEEKENDS) if places.any() else [(0.0, 0.0)]
     for (weekday, weekend), step, slope in itertools.product(weekly, _WALKS, _TRENDS):
-        moving = np.eye(len(days)) + step * walk + (slope / scatter) ** 2 * np.outer(days, days)
+        moving = (
+            np.eye(len(days))
+            + min(step, (_LONGEST_STEP / scatter) ** 2) * walk
+            + (slope / scatter) ** 2 * np.outer(days, days)
+        )
         yield _UNKNOWN + weekend * same_part + weekday * same_day + moving
 
 

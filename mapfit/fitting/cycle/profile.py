@@ -10,6 +10,8 @@ from mapfit.traces.days import CELLS, PER_HOUR, Days, by_hour
 _HALF_LIFE = 28  # days, of a day's weight
 _PASSES = 3  # between the shapes and the levels, which a partial day couples
 _ALIKE = 4.0  # two weekdays share nothing once their squared distance exceeds its noise so often
+_STANDS_OUT = 2.0  # times its noise, below which a detail within an hour is dropped
+_PLENTY = 100  # arrivals a day; with more, a day tells little more of the shape
 _SURELY_CLOSED = 10  # arrivals that were to be expected where none came
 
 
@@ -64,14 +66,17 @@ class _Pool:
     """The days of the log, as evidence on each day of the cycle.
 
     Attributes:
-        counts, exposure: each cell's arrivals and its day's level, both weighted by recency.
+        counts, exposure: each cell's arrivals and its day's level, both weighted.
     """
 
     def __init__(self, days: Days, period: int, levels: Floats) -> None:
         self._days, self._period, self._places = days, period, days.places(period)
-        self.counts = recency(days) * days.counts
-        self.exposure = recency(days) * levels[:, None] * days.known
-        self._sharing = _sharing(days, period, levels)
+        weights = recency(days) / (levels[:, None] + _PLENTY)
+        weights /= np.median(weights[levels > 0])  # so that the sums are about numbers of arrivals
+        self.counts, self.exposure = weights * days.counts, weights * levels[:, None] * days.known
+        self._sharing = _sharing(
+            days, period, by_hour(self.counts), by_hour(self.exposure) / PER_HOUR
+        )
 
     def _pooled(self, table: Floats) -> Floats:
         """Shape (days of the cycle, hours, cells of an hour)."""
@@ -81,31 +86,36 @@ class _Pool:
     def hourly(self) -> tuple[Floats, Floats]:
         """Each hour's mean share in a cell, and the weight that each hour of the log has in it.
 
-        An hour leans on its neighbours as far as noise can explain that it differs from them.
+        Of the day's harmonics, each is kept as far as it stands out of the days' scatter.
         """
         counts, exposure = by_hour(self.counts), by_hour(self.exposure)
         total = self._pooled(exposure)[..., 0]
         shares = ratio(self._pooled(counts)[..., 0], total)
         parts = ratio(exposure, total[self._places])
-        misses = ratio(counts - exposure * shares[self._places], 1 - parts.clip(0, 0.9))
-        noise = _smoothed(ratio(self._pooled(misses**2)[..., 0], total**2))
-        smooth = _smoothed(_smoothed(shares))
-        signal = np.maximum(_smoothed((shares - smooth) ** 2) - noise / 2, 0.0)
-        trust = np.where(noise > 0, ratio(signal, signal + noise), 1.0)
+        misses = ratio(counts - exposure * shares[self._places], np.sqrt(1 - parts.clip(0, 0.9)))
+        pulls = ratio(self._sharing[:, self._places] * misses, total[:, None])
+        noise = (np.abs(np.fft.rfft(pulls)) ** 2).sum(axis=1)
+        harmonics = np.fft.rfft(shares)
+        trust = np.clip(1 - ratio(noise, np.abs(harmonics) ** 2), 0.0, 1.0)
+        trust[:, 0] = 1.0
+        smooth = np.maximum(np.fft.irfft(harmonics * trust), shares / 2)
         is_closed = (shares == 0) & ((smooth * total >= _SURELY_CLOSED) | (_smoothed(shares) == 0))
-        shares = np.where(is_closed, 0.0, smooth + trust * (shares - smooth))
-        return shares, parts * (trust + (1 - trust) * 3 / 8)[self._places]
+        return np.where(is_closed, 0.0, smooth), parts * trust.mean(axis=1)[self._places, None]
 
     def within_hours(self, hourly: Floats) -> Floats:
         """A smooth curve through the hours, with the details on which odd and even days agree."""
-        counts, exposure, curve = self._pooled(self.counts), self._pooled(self.exposure), _curve(hourly)
+        counts, exposure, curve = (
+            self._pooled(self.counts),
+            self._pooled(self.exposure),
+            _curve(hourly),
+        )
         details = np.where(exposure > 0, ratio(counts, exposure) - curve, 0.0)
         details -= details.mean(axis=2, keepdims=True)
 
         misses = self.counts - curve.reshape(self._period, CELLS)[self._places] * self.exposure
         signs = (-1.0) ** np.arange(len(misses))[:, None]
         noise = ratio(self._pooled(signs * misses), exposure).var(axis=2)
-        trust = np.clip(1 - 2 * ratio(noise, details.var(axis=2)), 0.0, 1.0)
+        trust = np.clip(1 - _STANDS_OUT * ratio(noise, details.var(axis=2)), 0.0, 1.0)
 
         cells = np.maximum(curve + trust[..., None] * details, 0.0)
         is_closed = (counts == 0) & (curve * exposure >= _SURELY_CLOSED)
@@ -121,20 +131,19 @@ def _smoothed(by_hour: Floats) -> Floats:
     return (np.roll(by_hour, 1, -1) + 2 * by_hour + np.roll(by_hour, -1, -1)) / 4
 
 
-def _sharing(days: Days, period: int, levels: Floats) -> Floats:
+def _sharing(days: Days, period: int, counts: Floats, exposure: Floats) -> Floats:
     """How much each day of the cycle learns from each other, hour by hour."""
-    exposure = levels[:, None] * by_hour(days.known) / PER_HOUR
     total, number = days.summed(exposure, period), days.summed(exposure > 0, period)
     # On the scale of square roots, the scatter of counts depends little on their mean.
-    roots = np.sqrt(ratio(days.summed(days.hourly, period), total))
-    misses = (np.sqrt(ratio(days.hourly, exposure)) - roots[days.places(period)]) * (exposure > 0)
+    roots = np.sqrt(ratio(days.summed(counts, period), total))
+    misses = (np.sqrt(ratio(counts, exposure)) - roots[days.places(period)]) * (exposure > 0)
     scatter = ratio((misses**2).sum(axis=0), np.maximum(number - 1, 0).sum(axis=0))
     noise = np.maximum(ratio(_smoothed(scatter), number), ratio(0.25, total))
 
     is_compared = (number > 0)[:, None] & (number > 0)
     apart = ratio((roots[:, None] - roots) ** 2, noise[:, None] + noise) * is_compared
     excess = np.maximum(_smoothed(apart), apart.mean(axis=2, keepdims=True)) - 1
-    is_open = roots.any(axis=1)
+    is_open = roots.sum(axis=1) > 0
     return np.clip(1 - excess / _ALIKE, 0.0, 1.0) ** 2 * (is_open[:, None] & is_open)[..., None]
 
 

@@ -3,10 +3,9 @@
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import label
 
-from mapfit.base.arrays import Floats, Ints
+from mapfit.base.arrays import Flags, Floats, Ints
 from mapfit.base.wall_clock import date_of
 from mapfit.fitting.cycle.hours import dispersion
 from mapfit.fitting.cycle.level import usual_logs
@@ -25,14 +24,14 @@ def ordinary(days: Days, period: int, interval: float) -> tuple[Days, dict[date,
     """The log without what is unusual, and the reason for each day that lost something."""
     days = days.with_closed_hours(period)
     is_missing = _missing(days, period)
-    reasons = dict.fromkeys(np.flatnonzero(is_missing), "missing")
+    reasons = dict.fromkeys(np.flatnonzero(is_missing).tolist(), "missing")
     days = days.without(is_missing[:, None])
 
     shapes = fit_shapes(days, period)
     is_out = _outages(days, shapes, interval)
     is_open = shapes.cells[days.places(period)] > 0
     is_lost = (is_out | ((days.known == 0) & (days.spanned > 0))) & is_open
-    for day in np.flatnonzero(is_lost.any(axis=1) & ~is_missing):
+    for day in np.flatnonzero(is_lost.any(axis=1) & ~is_missing).tolist():
         cause = "an outage" if is_out[day].any() else "no data"
         reasons[day] = f"{cause} for {is_lost[day].sum() * CELL / 3600:.2g} h"
     days = days.without(is_out)
@@ -42,12 +41,14 @@ def ordinary(days: Days, period: int, interval: float) -> tuple[Days, dict[date,
     is_unusual = np.zeros(len(days), bool)
     for day, factor in _outliers(judged, shapes.levels[judged], days.places(period)[judged]):
         is_unusual[day] = True
-        reasons[day] = f"{factor:.0%} of the usual" if factor < 1 else f"{factor:.2g} times the usual"
+        reasons[day] = (
+            f"{factor:.0%} of the usual" if factor < 1 else f"{factor:.2g} times the usual"
+        )
     named = {date_of(days.first + day): reasons[day] for day in sorted(reasons)}
     return days.without(is_unusual[:, None]), named
 
 
-def _missing(days: Days, period: int) -> NDArray[np.bool_]:
+def _missing(days: Days, period: int) -> Flags:
     """Days without arrivals, where the same day of other cycles has many."""
     totals, places = days.counts.sum(axis=1), days.places(period)
     usual = days.summed(totals, period) / np.maximum(days.summed(totals > 0, period), 1)
@@ -56,7 +57,7 @@ def _missing(days: Days, period: int) -> NDArray[np.bool_]:
     return (totals == 0) & is_whole & (is_unknown | (usual[places] >= _USUALLY_BUSY))
 
 
-def _outages(days: Days, shapes: Shapes, interval: float) -> NDArray[np.bool_]:
+def _outages(days: Days, shapes: Shapes, interval: float) -> Flags:
     """The cells of each silence that the bursts cannot explain."""
     expected = shapes.expected(days)
     noise = max(dispersion(days, expected, interval), 1.0)

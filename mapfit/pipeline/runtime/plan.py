@@ -15,7 +15,7 @@ from mapfit.fitting.fitter import Fitter
 from mapfit.fitting.registry import PH_FITTERS, SWEEP_FITTERS
 from mapfit.fitting.two_phase.methods import usual_objective
 from mapfit.fitting.two_phase.options import RepresentationOptions
-from mapfit.models.files import load_as, load_model
+from mapfit.models.files import load_as, load_without_clock
 from mapfit.models.ph import PH
 from mapfit.pipeline.config.axes import portable
 from mapfit.pipeline.config.files import variants
@@ -165,11 +165,11 @@ def _orders(fitter: Fitter, config: Config) -> list[int]:
 
 
 def _service(name: str | None) -> Service:
-    return load_model(name) if name and names_a_file(name) else name
+    return load_without_clock(name) if name and names_a_file(name) else name
 
 
 def _brings_work(trace: TraceConfig) -> bool:
-    return bool(own_mean(load_model(trace.model)) if trace.model else trace.service_column)
+    return bool(own_mean(load_without_clock(trace.model)) if trace.model else trace.service_column)
 
 
 def _queues(config: Config) -> Iterator[tuple[Values, Values, Values]]:
@@ -190,7 +190,7 @@ def _reading(trace: TraceConfig) -> Values:
         return {"source": trace.path, "options": trace.reader_options(), "seed": trace.seed}
     count = min(trace.count, trace.head or trace.count)
     return {
-        "source": load_model(trace.model),
+        "source": load_without_clock(trace.model),
         "count": count,
         "seed": trace.seed,
         "exact": trace.exact,

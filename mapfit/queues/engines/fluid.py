@@ -83,7 +83,9 @@ def flow(
         )
     timeout, mean = (patience.timeout, patience.scale / step) if patience else (math.inf, math.inf)
     in_time = servers * timeout if timeout < math.inf else np.full(len(servers), math.inf)
-    line, busy, done, staying = _flow(arrivals, work / step, servers, np.minimum(room, in_time), mean)
+    line, busy, done, staying = _flow(
+        arrivals, work / step, servers, np.minimum(room, in_time), mean
+    )
     line, freed = _midway(line), done + np.append(servers[0], servers) - servers[0]
     waits = _waits(line, freed, max(servers[-1], 1) * step, mean)
     let_in = np.where(in_time < room, arrivals, staying)

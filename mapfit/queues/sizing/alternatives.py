@@ -46,7 +46,7 @@ def if_ties_are_kept(trials: Trials, answer: float) -> float | None:
 def is_set_by_keeping_up(trials: Trials, answer: float) -> bool:
     """Whether a trace would meet the targets at a size that cannot keep up with its rate."""
     fed = trials.fed
-    if not isinstance(fed.arrivals, Traffic) or fed.once or fed.queue.sheds_load:
+    if not fed.is_replay or fed.once or fed.queue.sheds_load:
         return False
     low, high = trials.limits()
     if trials.vary == "rate":
@@ -63,7 +63,7 @@ def if_run_once(trials: Trials, answer: float) -> float | None:
 def by_stretch(trials: Trials, answer: float) -> tuple[float | None, ...]:
     """For each quarter of a trace on its own. There are none for a short one."""
     fed, whole = trials.fed, trials.fed.arrivals
-    if not isinstance(whole, Traffic) or fed.once:
+    if not isinstance(whole, Traffic) or fed.is_drawn or fed.once:
         return ()
     answers = []
     for part in whole.stretches(STRETCHES):

@@ -11,9 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mapfit.base.arrays import Ints
+from mapfit.base.arrays import Flags, Ints
 from mapfit.base.errors import InputError
 from mapfit.base.progress import current_listener
 from mapfit.queues.figures import is_share, is_time, percentile_of, within_of
@@ -27,8 +26,6 @@ _ROUGH_ROUNDS, _FINE_ROUNDS = 16, 6
 _FINEST = 1000  # a step is at least the servers over this
 _ALONE = 6  # rounds in which a slot that misses is raised without its neighbours
 _MEAN_TAIL = 0.05  # the share of the courses that decides a mean
-
-Flags = NDArray[np.bool_]
 
 
 def tail_of(targets: Sequence[Target]) -> float:
@@ -54,7 +51,7 @@ def meets(point: Point | None, target: Target) -> bool:
     if outcome.loss + outcome.abandoned > 1 - SAME_TIME:
         return False
     percentile = percentile_of(target.figure)
-    if percentile and percentile[0] != "in_system" and outcome.method == "simulation":
+    if percentile and percentile[0] != "in_system" and outcome.method != "replay":
         of, allowed = percentile  # the share beyond the limit is quicker to find
         slack = -SAME_TIME if target.strict else SAME_TIME
         return outcome.tail(of, max(target.limit / point.service_time + slack, 0.0)) <= allowed
@@ -89,15 +86,21 @@ class Staffing:
         last = before = np.zeros(len(servers), int)
         for _ in range(rounds):
             way = np.where(self._short(runs, servers), 1, -1)
-            steps = np.where(way == -last, steps // 2, np.where((way == last) & (way == before), 2 * steps, steps))
+            steps = np.where(
+                way == -last,
+                steps // 2,
+                np.where((way == last) & (way == before), 2 * steps, steps),
+            )
             steps = np.clip(steps, servers // _FINEST + 1, np.maximum(servers, 1))
             last, before, tried = way, last, servers
-            servers = self._bounded(servers + way * np.where(way < 0, np.minimum(steps, (servers + 1) // 2), steps))
-        return np.where(steps > 1, servers, np.maximum(servers, tried) - (last != before) * 0)
+            servers = self._bounded(
+                servers + way * np.where(way < 0, np.minimum(steps, (servers + 1) // 2), steps)
+            )
+        return np.where(steps > 1, servers, np.maximum(servers, tried))
 
     def _raised(self, servers: Ints) -> Ints:
         """Until every slot meets the targets. The slots around one that goes on missing help."""
-        for round_ in range(1_000_000):
+        for round_ in itertools.count():
             servers = np.append(servers[: self.lead], held(servers[self.lead :], self.hold))
             short = self._short(self.runs, servers)
             if not short.any():
@@ -163,23 +166,28 @@ class Staffing:
         lowest = np.maximum(runs.arrivals > 0, self.least)
         for target in self.targets:
             if target.figure == "utilization":
-                lowest = np.maximum(lowest, np.ceil(runs.offered / target.limit) * (runs.arrivals > 0))
+                lowest = np.maximum(
+                    lowest, np.ceil(runs.offered / target.limit) * (runs.arrivals > 0)
+                )
         return lowest.astype(int)
 
     @cached_property
     def _highest(self) -> int:
         queue = self.runs.queue
-        return min(self.runs.most, queue.places is None and queue.capacity or self.runs.most)
+        return min(self.runs.most, (queue.places is None and queue.capacity) or self.runs.most)
 
 
 def _within(flags: Flags, before: int, after: int) -> Flags:
     """Also the slots up to so many before, and so many after, one that is flagged."""
     running, places = np.append(0, np.cumsum(flags)), np.arange(len(flags))
-    return running[np.minimum(places + before + 1, len(flags))] > running[np.maximum(places - after, 0)]
+    return (
+        running[np.minimum(places + before + 1, len(flags))]
+        > running[np.maximum(places - after, 0)]
+    )
 
 
 def held(servers: Ints, slots: int) -> Ints:
-    """The cheapest schedule that has at least these servers, and keeps each number so many slots."""
+    """The cheapest schedule with at least these servers that keeps each number so many slots."""
     size = len(servers)
     if slots <= 1 or size < 2 * slots:
         return servers if slots <= 1 else np.full(size, servers.max())

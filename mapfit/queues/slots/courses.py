@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from datetime import date
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats
-from mapfit.base.progress import track
-from mapfit.models.outlook import Outlook
-from mapfit.queues.description import Queue
+from mapfit.base.errors import InputError
+from mapfit.models.clocked import ClockedMAP
+from mapfit.models.map import MAP
+from mapfit.models.outlook import Drawn, Outlook
+from mapfit.queues.description import Queue, as_queue
+from mapfit.queues.fed_queue import Arrivals, as_arrivals
+from mapfit.queues.options import service_seconds
+from mapfit.queues.service import own_mean
 from mapfit.queues.slots.events import Events
 from mapfit.queues.slots.flows import Courses, Flows, steps_through
 from mapfit.queues.slots.slots import Runs, Slots
@@ -23,28 +31,76 @@ _MOST_COURSES = 1000
 _IN_THE_TAIL = 4  # courses at least, beyond the share that a target allows to be late
 _FLOWED_STEPS = 2_000_000  # of all courses
 _REPLAYED, _MOST_REPLAYS = 1_000_000, 200  # as for any replay with random times
+_EARLY = 1e-7  # seconds by which rounding may put an arrival before the edge that it is on
 _PIECES = 64  # the bursts start anew so often in a steady run, lest one slow regime fill it
 
 
+class Work(NamedTuple):
+    """A queue without its servers, and the mean service time in seconds.
+
+    Attributes:
+        longer: the factor on the arrivals' own service times that gives them that mean.
+    """
+
+    queue: Queue
+    time: float
+    longer: float
+
+    @classmethod
+    def of(cls, queue: Queue, arrivals: object, service_time: float | str | None) -> "Work":
+        own = own_mean(arrivals)
+        if service_time is None and not own:
+            raise InputError("give the mean service time, as in --service-time 3min")
+        time = service_seconds(own if service_time is None else service_time)  # type: ignore[arg-type]
+        return cls(queue.fed_by(arrivals), time, time / (own or time))
+
+    def of_arrivals(self, count: int, own: Floats | None, rng: np.random.Generator) -> Floats:
+        shape = self.queue.shape
+        return (
+            own * self.longer
+            if shape.is_own and own is not None
+            else shape.sample(count, rng) * self.time
+        )
+
+
+def as_log_or_clocked(
+    arrivals: Arrivals, queue: Queue | None, first_day: date | None
+) -> tuple[Traffic | ClockedMAP, Queue]:
+    """A plain model gets a clock that changes nothing, if something else names the `first_day`."""
+    queue = as_queue(queue)
+    if queue.names_servers:
+        raise InputError("a schedule has the servers of each slot, so leave --servers out")
+    if queue.sources > 1:
+        raise InputError("--sources does not go with a schedule; give one log of all sources")
+    subject = arrivals if isinstance(arrivals, ClockedMAP) else as_arrivals(arrivals, queue)
+    if not isinstance(subject, MAP):
+        if queue.rate:
+            raise InputError("--rate would move the arrivals off their clock; leave it out")
+        return subject, queue
+    if first_day is None:
+        raise InputError("this model has no clock; fit it with --cycle week, or give a --forecast")
+    flat = ClockedMAP(subject, [[queue.arrival_rate(subject.mean)]], first_day)
+    return flat, queue.fed_by(arrivals)
+
+
 def simulated(
-    outlook: Outlook, slots: Slots, queue: Queue, time: float, tail: float, rng: np.random.Generator
+    outlook: Outlook, slots: Slots, work: Work, tail: float, rng: np.random.Generator
 ) -> Runs:
     """Enough courses for a target that allows the share `tail` to be late."""
     needed = 4 if outlook.is_certain else min(math.ceil(_IN_THE_TAIL / tail), _MOST_COURSES)
     arrivals = max(float(outlook.expected.sum()), 1.0)
-    longer = time / (outlook.model.mean_service or time)
     if needed * arrivals > _MOST_ARRIVALS:
-        return _flowing(outlook, slots, queue, time, 4 * needed, rng)
+        return _flowing(outlook, slots, work.queue, work.time, 4 * needed, rng)
     wanted = min(max(_PER_SLOT * len(slots), _FEWEST_ARRIVALS), _MOST_ARRIVALS)
     count = min(max(round(wanted / arrivals), needed), _MOST_COURSES)
 
-    def courses() -> Iterator[tuple[Floats, Floats]]:
-        for factors in track(outlook.factors(count, rng, evenly=True), "drawing"):
-            times, own, _ = outlook.draw(factors, rng)
-            is_own = queue.shape.is_own and own is not None
-            yield times, own * longer if is_own else queue.shape.sample(len(times), rng) * time
+    def courses() -> Iterator[Drawn]:
+        for factors in outlook.factors(count, rng, evenly=True):
+            drawn = outlook.draw(factors, rng)
+            yield drawn._replace(service=work.of_arrivals(len(drawn.times), drawn.service, rng))
 
-    return Events(slots, queue, time, courses(), rng, "simulation")
+    names = getattr(outlook.model.bursts, "class_names", ())
+    return Events(slots, work.queue, work.time, courses(), rng, "simulation", names)
 
 
 def _flowing(
@@ -55,8 +111,8 @@ def _flowing(
     smooth = np.array([outlook.between(edges, f) for f in outlook.factors(count, rng, evenly=True)])
     heaviness: Floats | float = 1.0
     if queue.shape.is_own:
-        factors = outlook.service_factor[np.searchsorted(outlook.edges, edges[1:]).clip(1, len(outlook.expected)) - 1]
-        heaviness = factors / np.average(outlook.model.service_factor, weights=outlook.model.hourly.sum(axis=0))
+        pieces = np.searchsorted(outlook.edges, (edges[1:] + edges[:-1]) / 2) - 1
+        heaviness = outlook.service_factor[pieces] / outlook.model.mean_service_factor
 
     def source(size: int) -> tuple[Floats, Floats]:
         pieces = [outlook.stream(rng).arrivals(-(-size // _PIECES)) for _ in range(_PIECES)]
@@ -71,29 +127,32 @@ def _flowing(
     return Flows(slots, queue, time, courses, source, rng, "simulation")
 
 
-def replayed(
-    traffic: Traffic, slots: Slots, queue: Queue, time: float, longer: float, rng: np.random.Generator
-) -> Runs:
-    """The log's arrivals within the slots. Its own service times are `longer` by that factor."""
-    assert traffic.start
-    edges = slots.edges - slots.clock.elapsed(traffic.start)
-    arrivals = max(float(np.diff(arrived_by(traffic, edges[[0, -1]])[0])[0]), 1.0)
-    if isinstance(traffic, Counts) and arrivals > _MOST_ARRIVALS / 2:
-        return _counts_flowing(traffic, slots, queue, time, rng)
-    shape, patience = queue.shape, queue.giving_up
+def replayed(log: Traffic, slots: Slots, work: Work, rng: np.random.Generator) -> Runs:
+    """The log's arrivals within the slots."""
+    assert log.start
+    ends = slots.edges[[0, -1]] - slots.clock.elapsed(log.start)
+    arrivals = max(float(np.diff(arrived_by(log, ends)[0])[0]), 1.0)
+    if isinstance(log, Counts) and arrivals > _MOST_ARRIVALS / 2:
+        return _counts_flowing(log, slots, work.queue, work.time, rng)
+    shape, patience = work.queue.shape, work.queue.giving_up
     is_fixed = (shape.is_own or shape.law is None) and not (patience and patience.scale < math.inf)
-    count = 1 if is_fixed and not traffic.interval else min(math.ceil(_REPLAYED / arrivals), _MOST_REPLAYS)
+    count = 1 if is_fixed and not log.interval else math.ceil(_REPLAYED / arrivals)
 
-    def course() -> tuple[Floats, Floats]:
-        times = _spread(traffic, edges, rng) if isinstance(traffic, Counts) else as_trace(traffic).times
-        rows = slice(*np.searchsorted(times, edges[[0, -1]]))
-        if shape.is_own and traffic.service is not None:
-            service = np.pad(traffic.service, (len(times) - len(traffic.service), 0))[rows] * longer
-        else:
-            service = shape.sample(len(times[rows]), rng) * time
-        return times[rows] - edges[0] + slots.edges[0], service
+    def course() -> Drawn:
+        times = _spread(log, ends, rng) if isinstance(log, Counts) else as_trace(log).times
+        rows = slice(*np.searchsorted(times, ends - _EARLY))
 
-    return Events(slots, queue, time, (course() for _ in range(count)), rng, "replay")
+        def of_rows(marks: NDArray[Any]) -> NDArray[Any]:
+            return np.pad(marks, (len(times) - len(marks), 0))[rows]  # the first may have none
+
+        own = None if log.service is None else of_rows(log.service)
+        classes = of_rows(log.classes.codes) if log.classes else None
+        times = times[rows].clip(ends[0]) - ends[0] + slots.edges[0]
+        return Drawn(times, work.of_arrivals(len(times), own, rng), classes)
+
+    courses = (course() for _ in range(min(count, _MOST_REPLAYS)))
+    names = log.classes.names if log.classes else ()
+    return Events(slots, work.queue, work.time, courses, rng, "replay", names)
 
 
 def _spread(counts: Counts, edges: Floats, rng: np.random.Generator) -> Floats:

@@ -1,18 +1,20 @@
 """Courses of single arrivals, run through the event loop."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from mapfit.base.arrays import Floats, Ints
+from mapfit.models.outlook import Drawn
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.line import GAVE_UP, SERVED, Line, Served
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.engines.replay import Replay
+from mapfit.queues.point import Point
 from mapfit.queues.slots.slots import Runs, Slots
 from mapfit.queues.station import SAME_TIME, Station
 
@@ -24,6 +26,7 @@ class _Course(NamedTuple):
     work: Floats
     limits: Floats
     cuts: Ints
+    classes: Ints | None
 
 
 class Events(Runs):
@@ -32,15 +35,17 @@ class Events(Runs):
         slots: Slots,
         queue: Queue,
         time: float,
-        courses: Iterable[tuple[Floats, Floats]],
+        courses: Iterable[Drawn],
         rng: np.random.Generator,
         method: str,
+        class_names: Sequence[str] = (),
     ) -> None:
-        """Each course has the arrivals' times within the slots, and their service times."""
+        """Each course lies within the slots, and has service times."""
+        self._class_names = class_names
         self.slots, self.queue, self.time, self._rng, self._method = slots, queue, time, rng, method
         self._edges = (slots.edges - slots.edges[0]) / time
         self._patience = queue.giving_up and queue.giving_up.in_units_of(time)
-        self._courses = [self._prepared(*course) for course in courses]
+        self._courses = [self._prepared(course) for course in courses]
         self.count = len(self._courses)
         self.arrivals = np.mean([np.diff(course.cuts) for course in self._courses], axis=0)
         self.offered = np.mean([self._offered(course) for course in self._courses], axis=0)
@@ -53,9 +58,7 @@ class Events(Runs):
         return other
 
     def outcomes(self, servers: Ints, groups: Ints, in_system: bool) -> list[Outcome | None]:
-        shifts = self.shifts(servers)
-        station = Station(1.0, int(shifts.servers.max()), self.queue.capacity, self._patience, shifts)
-        parts = [self._run(course, station, servers) for course in self._courses]
+        parts = self._served(servers)
         order, work, cuts = self._by_slot
         fates = np.concatenate([part.fates for part in parts])
         waits = np.zeros(len(fates))
@@ -72,11 +75,38 @@ class Events(Runs):
             outcomes.append(Replay(part, levels, {}, self._method) if high > low else None)
         return outcomes
 
-    def _prepared(self, times: Floats, service: Floats) -> _Course:
-        times = (times - self.slots.edges[0]) / self.time
+    def by_class(self, servers: Ints, names: Sequence[str]) -> dict[str, dict[str, Any]]:
+        if not self._class_names:
+            return {}
+        whole = Served(*map(np.concatenate, zip(*self._served(servers), strict=True)))
+        codes = np.concatenate([np.asarray(course.classes) for course in self._courses])
+        found = {}
+        for name, part in zip(
+            self._class_names, whole.by_class(codes, len(self._class_names)), strict=True
+        ):
+            if len(part.fates):
+                outcome = Replay(part, np.ones(1), {}, self._method)
+                figures = Point(self.queue, 0.0, self.time, outcome).values(names)
+                own = {
+                    "share": len(part.fates) / len(codes),
+                    "service_time": outcome.mean_service * self.time,
+                }
+                found[name] = own | figures | {"method": self._method}
+        return found
+
+    def _served(self, servers: Ints) -> list[Served]:
+        shifts = self.shifts(servers)
+        station = Station(
+            1.0, int(shifts.servers.max()), self.queue.capacity, self._patience, shifts
+        )
+        return [self._run(course, station, servers) for course in self._courses]
+
+    def _prepared(self, course: Drawn) -> _Course:
+        assert course.service is not None
+        times = (course.times - self.slots.edges[0]) / self.time
         limits = self._patience.sample(len(times), self._rng) if self._patience else np.empty(0)
         cuts = np.append(np.searchsorted(times, self._edges[:-1] - SAME_TIME), len(times))
-        return _Course(times, service / self.time, limits, cuts)
+        return _Course(times, course.service / self.time, limits, cuts, course.classes)
 
     def _offered(self, course: _Course) -> Floats:
         def spent(moments: Floats) -> Floats:
@@ -104,10 +134,10 @@ class Events(Runs):
         work = np.concatenate([course.work for course in self._courses])[order]
         return order, work, np.sum([course.cuts for course in self._courses], axis=0)
 
-    def _time_shares(self, parts: list[Served], edges: Floats) -> "coo_array":
+    def _time_shares(self, parts: list[Served], edges: Floats) -> csr_array:
         """A row for each stretch between the edges, with its shares of 0, 1, … in the system."""
         shape = len(edges) - 1, max(len(course.times) for course in self._courses) + 1
-        total = coo_array(shape).tocsr()
+        total = csr_array(shape)
         for course, part in zip(self._courses, parts, strict=True):
             is_served, gave_up = part.fates == SERVED, part.fates == GAVE_UP
             came = course.times[is_served | gave_up]

@@ -5,13 +5,14 @@ and bursts build short lines, which are those of a steady rate. In each step the
 """
 
 import copy
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import fftconvolve
 
-from mapfit.base.arrays import Floats, Ints
+from mapfit.base.arrays import Flags, Floats, Ints, sums_by
 from mapfit.queues.description import MAX_SERVERS, Queue
 from mapfit.queues.engines.fluid import flow, typical_work
 from mapfit.queues.engines.outcome import Outcome
@@ -64,8 +65,8 @@ class Flows(Runs):
         self._steady = Steady(queue, time, source, rng)
         self._arrivals, self._inflow = courses.bursty, courses.bursty * courses.heaviness
         self._offered = _in_service(courses.smooth * courses.heaviness, self._step, self._work)
-        self.arrivals = np.bincount(self._slot, courses.smooth.mean(axis=0), len(slots))
-        total = np.bincount(self._slot, self._offered.mean(axis=0), len(slots))
+        self.arrivals = sums_by(self._slot, courses.smooth.mean(axis=0), len(slots))
+        total = sums_by(self._slot, self._offered.mean(axis=0), len(slots))
         self.offered = total * length / slots.lengths
         self.most = min(math.ceil(_FAR_MORE * (self._offered.max() + 1)), MAX_SERVERS)
 
@@ -87,7 +88,9 @@ class Flows(Runs):
 
         # Beyond the table, the share that is shed falls as the root of the size.
         shrunk = np.sqrt(np.minimum(LARGEST / np.maximum(staffed, 1), 1))
-        calm_let_in, calm_served = (1 - shrunk * (1 - steady(c)) for c in (Steady.LET_IN, Steady.SERVED))
+        calm_let_in, calm_served = (
+            1 - shrunk * (1 - steady(c)) for c in (Steady.LET_IN, Steady.SERVED)
+        )
         is_worse = served < calm_served if self.queue.sheds_load else waits > steady(Steady.WAIT)
         flows = is_worse | (staffed == 0)
         steps = _Steps(
@@ -103,7 +106,9 @@ class Flows(Runs):
             weights.T,
         )
         bounds = self.count * np.searchsorted(groups[self._slot], np.arange(groups[-1] + 2))
-        parts = (_Steps(*(x[low:high] for x in steps)) for low, high in zip(bounds, bounds[1:], strict=False))
+        parts = (
+            _Steps._make(x[low:high] for x in steps) for low, high in itertools.pairwise(bounds)
+        )
         return [
             _Mixture(part, self._steady, self._work, self._method) if part.arrivals.any() else None
             for part in parts
@@ -124,7 +129,9 @@ class Flows(Runs):
             for row in inflow
         ]
         waits, let_in, served, number = (np.array(x)[:, :steps] for x in zip(*flowed, strict=True))
-        shares = (np.divide(x, inflow, out=np.ones_like(x), where=inflow > 0) for x in (let_in, served))
+        shares = (
+            np.divide(x, inflow, out=np.ones_like(x), where=inflow > 0) for x in (let_in, served)
+        )
         return [x.T.ravel() for x in (waits, *(np.minimum(s, 1) for s in shares), number)]
 
 
@@ -149,7 +156,7 @@ class _Steps(NamedTuple):
     wait: Floats
     number: Floats
     offered: Floats
-    flows: Floats
+    flows: Flags
     entries: Ints
     weights: Floats
 

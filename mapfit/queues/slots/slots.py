@@ -2,9 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +14,9 @@ from mapfit.base.arrays import Floats, Ints
 from mapfit.base.wall_clock import HOUR, Clock
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.outcome import Outcome
-from mapfit.queues.point import Point
+from mapfit.queues.figures import within_of
+from mapfit.queues.point import Point, with_plain_name
 from mapfit.queues.station import Shifts
-
-NEVER = 1e9  # service times, for which one waits who is left without any server
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,14 @@ class Slots:
     def starts(self) -> tuple[datetime, ...]:
         return tuple(map(self.clock.moment, self.edges[:-1]))
 
+    @property
+    def end(self) -> datetime:
+        return self.clock.moment(self.edges[-1])
+
+    @property
+    def span(self) -> str:
+        return f"{self.clock.moment(self.edges[0]):%Y-%m-%d %H:%M} to {self.end:%Y-%m-%d %H:%M}"
+
     def at(self, times: Floats) -> Ints:
         """The slot of each time. The first and the last also take those outside."""
         return np.searchsorted(self.edges[1:-1], times, side="right")
@@ -50,7 +59,9 @@ class Slots:
 
     def after_warm_up(self, time: float) -> "Slots":
         """With more slots like the first in front, for that long."""
-        earlier = self.edges[0] - self.lengths[0] * np.arange(math.ceil(time / self.lengths[0]), 0, -1)
+        earlier = self.edges[0] - self.lengths[0] * np.arange(
+            math.ceil(time / self.lengths[0]), 0, -1
+        )
         return Slots(self.clock, np.concatenate([earlier, self.edges]))
 
 
@@ -95,13 +106,34 @@ class Runs(ABC):
         work, room = (np.bincount(groups, x * self.slots.lengths) for x in (self.offered, servers))
         loads = np.divide(work, room, out=np.where(work > 0, math.inf, 0.0), where=room > 0)
         return [
-            outcome and Point(self.queue, float(load), self.time, outcome)
+            Point(self.queue, float(load), self.time, outcome) if outcome else None
             for load, outcome in zip(loads, self.outcomes(servers, groups, in_system), strict=True)
         ]
 
+    def whole(self, servers: Ints, in_system: bool = False) -> Point:
+        """Of all slots together, in which somebody must arrive."""
+        (point,) = self.points(servers, np.zeros(len(servers), int), in_system)
+        assert point
+        return point
+
+    def by_class(self, servers: Ints, names: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """Each class's share and figures, where the classes are followed."""
+        return {}
+
     def shifts(self, servers: Ints) -> Shifts:
-        """The last slot goes on. If it has no server, one comes only when it is far too late."""
+        """The last slot goes on. If it has no server, the schedule starts again instead."""
         lengths = self.slots.lengths / self.time
         if servers[-1]:
             return Shifts(servers, np.append(lengths[:-1], math.inf))
-        return Shifts(np.append(servers, [0, 1]), np.append(lengths, [NEVER, math.inf]))
+        return (
+            Shifts(servers, lengths)
+            if servers.any()
+            else Shifts(np.array([0, 1]), np.array([lengths.sum(), math.inf]))
+        )
+
+
+def figures_of(point: Point | None, names: Sequence[str]) -> dict[str, float]:
+    """Where nobody arrives, nobody waits or is late."""
+    if point is None:
+        return with_plain_name({name: float(within_of(name) is not None) for name in names})
+    return point.values(names)

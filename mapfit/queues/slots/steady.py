@@ -20,7 +20,9 @@ _SPARE = np.array([
 _SIZES = np.array([1, 2, 3, 4, 6, 9, 16, 32, 64, 128, 256, 512, 1024, 2048])
 _ARRIVALS, _SERVICES = 400_000, 1000  # a run has at least so many of both
 # The number in system is kept as one value for each band of its distribution.
-BANDS = 1 - np.array([1, 0.9, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.025, 0.015, 0.01, 0.005, 0.002, 0.001, 0])
+BANDS = 1 - np.array(
+    [1, 0.9, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.025, 0.015, 0.01, 0.005, 0.002, 0.001, 0]
+)
 LARGEST = int(_SIZES[-1])
 
 # It gives so many gaps of mean 1, and their service times of mean 1.
@@ -58,7 +60,7 @@ class Steady:
         entries = corner + np.array([[0], [1], [width], [width + 1]])
         weights = np.array([1 - across, across] * 2) * np.array([1 - down, 1 - down, down, down])
         is_needed = np.bincount(entries.ravel(), weights.ravel(), len(self._is_known)) > 0
-        for entry in np.flatnonzero(is_needed & ~self._is_known):
+        for entry in np.flatnonzero(is_needed & ~self._is_known).tolist():
             self._simulate(entry)
         return entries, weights
 

@@ -7,10 +7,12 @@ from matplotlib.figure import Figure
 
 from mapfit.fitting.judged import JudgedFit
 from mapfit.fitting.result import Fit
+from mapfit.models.clocked import ClockedMAP
 from mapfit.models.map import MAP
 from mapfit.models.me import ME
 from mapfit.queues.result import QueueFigures
 from mapfit.queues.sizing.answer import Sizing
+from mapfit.queues.slots.result import ScheduleResult
 from mapfit.report.comparison import Comparison
 from mapfit.report.figures.against_trace import comparison_figure, verdict_figure
 from mapfit.report.figures.arrivals import (
@@ -20,6 +22,8 @@ from mapfit.report.figures.arrivals import (
     trace_figure,
 )
 from mapfit.report.figures.queues import queue_figure, sizing_figure
+from mapfit.report.figures.schedules import clocked_figure, schedule_figure, slots_figure
+from mapfit.scoring.schedule import Schedule
 from mapfit.scoring.verdict import Verdict
 from mapfit.traces.counts import Counts
 from mapfit.traces.trace import Trace
@@ -37,6 +41,9 @@ figure_of.register(Counts, counts_figure)
 figure_of.register(Verdict, verdict_figure)
 figure_of.register(QueueFigures, queue_figure)
 figure_of.register(Sizing, sizing_figure)
+figure_of.register(ClockedMAP, clocked_figure)
+figure_of.register(Schedule, schedule_figure)
+figure_of.register(ScheduleResult, slots_figure)
 
 
 @figure_of.register(Fit)
@@ -46,4 +53,6 @@ def _fit(fit: Fit[Any]) -> Figure:
 
 @figure_of.register
 def _judged(fit: JudgedFit) -> Figure:
+    if fit.has_clock:
+        return clocked_figure(fit.model)
     return comparison_figure(Comparison("", "", "", "", fit.model, fit.verdict, ()))

@@ -40,7 +40,7 @@ def schedule(
         ),
     ] = None,
     target: inputs.Targets,
-    start: Annotated[
+    first: Annotated[
         str | None,
         Option("--from", metavar="DATE", help="When to start.  [default: the day after the log]"),
     ] = None,
@@ -96,7 +96,7 @@ def schedule(
         inputs.load_arrivals(subject, reading, seed),
         target,
         queue,
-        start=start,
+        start=first,
         forecast=read_timetable(forecast, "forecast") if forecast else None,
         backtest=backtest,
         cycle=cycle,

@@ -64,9 +64,11 @@ class Outlook:
         return replace(self, expected=self.expected * factor)
 
     @property
-    def is_certain(self) -> bool:
-        """Whether all courses have the same rates."""
-        return not (self._hours.spread.any() or self._hours.day_spread.any())
+    def spread(self) -> float:
+        """The standard deviation of a typical arrival's factor."""
+        hours = self._hours
+        spreads = np.hypot(hours.day_spread, hours.spread)[hours.of_piece]
+        return float(spreads @ self.expected / (self.expected.sum() or 1.0))
 
     @cached_property
     def service_factor(self) -> Floats:

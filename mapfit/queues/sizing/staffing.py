@@ -22,9 +22,10 @@ from mapfit.queues.slots.slots import Runs
 from mapfit.queues.station import SAME_TIME
 
 _ROUGH_SHARE, _ROUGH_COURSES = 8, 24  # the first rounds take an eighth of the courses, or so many
-_ROUGH_ROUNDS, _FINE_ROUNDS = 16, 6
+_ROUGH_ROUNDS, _FINE_ROUNDS = 32, 8
 _FINEST = 1000  # a step is at least the servers over this
 _ALONE = 6  # rounds in which a slot that misses is raised without its neighbours
+_USUAL_TRIES = 30
 _MEAN_TAIL = 0.05  # the share of the courses that decides a mean
 
 
@@ -82,21 +83,21 @@ class Staffing:
         return self._raised(servers)
 
     def _adjusted(self, runs: Runs, servers: Ints, steps: Ints, rounds: int) -> Ints:
-        """It ends on the last number that was enough, where a slot has overshot by the least."""
+        """Until every slot has turned at its finest step, or for so many rounds."""
         last = before = np.zeros(len(servers), int)
+        has_settled = np.zeros(len(servers), bool)
         for _ in range(rounds):
-            way = np.where(self._short(runs, servers), 1, -1)
-            steps = np.where(
-                way == -last,
-                steps // 2,
-                np.where((way == last) & (way == before), 2 * steps, steps),
-            )
-            steps = np.clip(steps, servers // _FINEST + 1, np.maximum(servers, 1))
+            way, finest = np.where(self._short(runs, servers), 1, -1), servers // _FINEST + 1
+            turns, goes_on = way == -last, (way == last) & (way == before)
+            was_fine = steps <= finest
+            steps = np.where(turns, steps // 2, np.where(goes_on, 2 * steps, steps))
+            steps = np.clip(steps, finest, np.maximum(servers // 2, finest))
             last, before, tried = way, last, servers
-            servers = self._bounded(
-                servers + way * np.where(way < 0, np.minimum(steps, (servers + 1) // 2), steps)
-            )
-        return np.where(steps > 1, servers, np.maximum(servers, tried))
+            servers = self._bounded(servers + way * steps)
+            has_settled |= (turns & was_fine) | (servers == tried)
+            if has_settled.all():
+                break
+        return np.where(steps > finest, servers, np.maximum(servers, tried))
 
     def _raised(self, servers: Ints) -> Ints:
         """Until every slot meets the targets. The slots around one that goes on missing help."""
@@ -114,7 +115,7 @@ class Staffing:
     def _short(self, runs: Runs, servers: Ints) -> Flags:
         """The slots whose arrivals miss a target, and those that could serve them in time."""
         if listener := current_listener():
-            listener("trying schedules", next(self._tries), 0)
+            listener("trying schedules", min(next(self._tries), _USUAL_TRIES - 1), _USUAL_TRIES)
         points = runs.points(servers, in_system=self._counts_those_in_system)
         misses = [not all(meets(point, target) for target in self._on_arrivals) for point in points]
         return _within(np.array(misses), 0, self._reach)

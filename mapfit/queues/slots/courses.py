@@ -27,7 +27,8 @@ from mapfit.traces.traffic import Traffic
 
 _PER_SLOT = 20_000  # arrivals of all courses, which give a share of 10% within about 0.01
 _FEWEST_ARRIVALS, _MOST_ARRIVALS = 3_000_000, 10_000_000  # of all courses; they take 0.6 GB
-_MOST_COURSES = 1000
+_PLENTY, _MOST_COURSES = 100, 1000
+_SERVICES_IN_A_SLOT = 10
 _IN_THE_TAIL = 4  # courses at least, beyond the share that a target allows to be late
 _FLOWED_STEPS = 2_000_000  # of all courses
 _REPLAYED, _MOST_REPLAYS = 1_000_000, 200  # as for any replay with random times
@@ -87,9 +88,12 @@ def simulated(
     outlook: Outlook, slots: Slots, work: Work, tail: float, rng: np.random.Generator
 ) -> Runs:
     """Enough courses for a target that allows the share `tail` to be late."""
-    needed = 4 if outlook.is_certain else min(math.ceil(_IN_THE_TAIL / tail), _MOST_COURSES)
+    needed = min(math.ceil(_IN_THE_TAIL / (tail if outlook.spread else 1)), _MOST_COURSES)
     arrivals = max(float(outlook.expected.sum()), 1.0)
-    if needed * arrivals > _MOST_ARRIVALS:
+    # Where chance outweighs the doubt, a few courses are noisier than a flow is wrong.
+    offered = arrivals * work.time / float(slots.lengths.sum())
+    prefers_flow = outlook.spread**2 * offered < 1 and _settles_quickly(slots, work)
+    if max(needed, _PLENTY * prefers_flow) * arrivals > _MOST_ARRIVALS:
         return _flowing(outlook, slots, work.queue, work.time, 4 * needed, rng)
     wanted = min(max(_PER_SLOT * len(slots), _FEWEST_ARRIVALS), _MOST_ARRIVALS)
     count = min(max(round(wanted / arrivals), needed), _MOST_COURSES)
@@ -101,6 +105,13 @@ def simulated(
 
     names = getattr(outlook.model.bursts, "class_names", ())
     return Events(slots, work.queue, work.time, courses(), rng, "simulation", names)
+
+
+def _settles_quickly(slots: Slots, work: Work) -> bool:
+    """Whether a flow stands for the queue well."""
+    queue, patience = work.queue, work.queue.giving_up
+    is_tabulated = (queue.capacity is None or queue.places is not None) and not (patience and patience.law)
+    return is_tabulated and _SERVICES_IN_A_SLOT * work.time <= float(np.median(slots.lengths))
 
 
 def _flowing(

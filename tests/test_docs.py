@@ -23,7 +23,7 @@ from tests.support import ROOT, command_in_process
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # A line that asks nothing of a shell but to split it.
 PLAIN_COMMAND = re.compile(
-    r"mapfit (fit|ph|represent|reduce|describe|queue|size|sample|coxian|convert"
+    r"mapfit (fit|ph|represent|reduce|describe|queue|size|schedule|sample|coxian|convert"
     r"|example|init|run|track|clean)"
     r'( +([\w./,=%-]+|"[\w./,=()<% -]*"))*( +#.*)?'
 )

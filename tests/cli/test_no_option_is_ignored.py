@@ -35,6 +35,8 @@ CALLS = {
     f"size log.csv --service-time 2 {TARGET}": "--timezone",
     f"size counts.csv --service-time 2 {TARGET}": "--ties --timezone",
     f"size --rate 1 --service-time 2 {TARGET}": "--seed",
+    f"schedule --forecast forecast.csv --service-time 0.01 {TARGET}": "--seed",
+    "queue log.csv --schedule plan.csv --service-time 0.7": "",
     "sample map.json -n 50 -o out.csv": "",
     "convert map.json -o out.json": "",
     "ph log.csv --order 2 -o out.json": "--timezone",
@@ -52,7 +54,8 @@ VALUES = {
     "--head": 50, "--start": "2024-01-01T00:02", "--end": "2024-01-01T00:07", "--ties": "merge",
     "--where": "size>1", "--column": "size", "--service-column": "size", "--class-column": "size",
     "--timezone": "Asia/Tokyo", "--unit": "ms", "--kind": "gaps", "--interval": "7s",
-    "--max-steps": 2, "--max-order": 2, "--regimes": 2,
+    "--max-steps": 2, "--max-order": 2, "--regimes": 2, "--slot": "30min", "--hold": "3h",
+    "--from": "2024-01-01T01:00", "--min-servers": 99, "--format": "json", "--workload": "web",
 }  # fmt: skip
 
 
@@ -67,6 +70,8 @@ def folder(tmp_path_factory):
     (folder / "log.csv").write_text("time,size\n" + "".join(rows))
     rows = (f"{start + 10 * k}Z,{rng.poisson(10)}\n" for k in range(60))
     (folder / "counts.csv").write_text("time,count\n" + "".join(rows))
+    (folder / "forecast.csv").write_text("start,arrivals\n2024-01-01,9e5\n2024-01-01T02:00,2e5\n")
+    (folder / "plan.csv").write_text("start,servers\n2024-01-01T00:00Z,1\n2024-01-01T00:05Z,2\n")
     return folder
 
 
@@ -79,7 +84,7 @@ def outcome(folder, words):
     return done.returncode, done.stdout, done.stderr, written
 
 
-INPUTS = ("map.json", "ph.json", "log.csv", "counts.csv")
+INPUTS = ("map.json", "ph.json", "log.csv", "counts.csv", "forecast.csv", "plan.csv")
 
 
 def without_provenance(path: Path):

@@ -19,9 +19,9 @@ from mapfit.models.clocked import Doubt
 
 # Variances, in units of that of a day's own noise.
 _WALKS = (0.003, 0.03, 0.1, 0.3, 1.0)  # of a day's step
-_WEEKDAYS = (0.1, 1.0, 10.0, 300.0)  # of a weekday's own effect
-_WEEKENDS = (0.0, 300.0)
-_UNKNOWN = 1e5  # of the overall level
+_WEEKDAYS = (0.1, 1.0, 10.0, 300.0, 1e6)  # of a weekday's own effect
+_WEEKENDS = (0.0, 300.0, 1e6)
+_UNKNOWN = 1e7  # of the overall level
 _LONGEST_STEP = 0.1  # of the walk in a day; what changes more is taken for noise
 _TRENDS = (0.0, 0.003, 0.015)  # how large the growth in a day may be
 
@@ -30,6 +30,7 @@ _TRENDS = (0.0, 0.003, 0.015)  # how large the growth in a day may be
 _SURPRISE = 0.05
 _DIP = 1.5  # times the scatter; a deeper dip, as on a rainy day, says no more of the days to come
 _AROUND = 15  # days, whose median a holiday week does not move
+_PAIRS = 5  # of days, for a slope that one holiday does not tilt
 _TO_SCATTER = 1.05  # from the median step between normal numbers to their standard deviation
 _LEAST_SCATTER = 1e-3
 _WEEK = 7
@@ -51,7 +52,7 @@ def forecast_levels(
     leads = np.flatnonzero(np.isin((first_day + np.arange(2 * _WEEK)) % period, days % period))
     leads = leads[leads <= leads[0] + _WEEK]  # the open days, up to the first one's next turn
     places = (first_day + leads) % period
-    usual, scatter = usual_logs(np.log(levels), days % period)
+    usual, scatter = usual_logs(np.log(levels), days, days % period)
     raised = np.maximum(np.log(levels), usual - _DIP * scatter)
     all_days = np.append(days - first_day, leads)
     logs, covariance = _posterior(raised, all_days, (first_day + all_days) % period, scatter)
@@ -72,8 +73,12 @@ def forecast_levels(
     return Forecast(by_place, trend, Doubt(float(np.sqrt(first)), float(drift), float(correlation)))
 
 
-def usual_logs(logs: Floats, places: Ints) -> tuple[Floats, float]:
+def usual_logs(logs: Floats, days: Ints, places: Ints) -> tuple[Floats, float]:
     """What each day's weekday and neighbours suggest, and the scatter. Odd days move neither."""
+    later, earlier = np.nonzero((places[:, None] == places) & (days[:, None] > days))
+    slopes = (logs[later] - logs[earlier]) / (days[later] - days[earlier])
+    line = days * np.median(slopes) if len(slopes) >= _PAIRS else 0.0  # Theil and Sen's
+    logs = logs - line
     weekday, around = np.zeros((2, len(logs)))
     for _ in range(2):
         for place in np.unique(places):  # of two days, the quiet one is the likelier holiday
@@ -84,7 +89,7 @@ def usual_logs(logs: Floats, places: Ints) -> tuple[Floats, float]:
         around = np.median(windows, axis=1)[centred]
     freedom = max(1 - len(np.unique(places)) / len(logs), 0.25)
     scatter = _TO_SCATTER * np.median(np.abs(np.diff(logs - weekday))) / np.sqrt(freedom)
-    return weekday + around, max(float(scatter), _LEAST_SCATTER)
+    return line + weekday + around, max(float(scatter), _LEAST_SCATTER)
 
 
 def _posterior(logs: Floats, days: Ints, places: Ints, scatter: float) -> tuple[Floats, Floats]:

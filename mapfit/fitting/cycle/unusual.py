@@ -71,7 +71,7 @@ def _outliers(days: Ints, levels: Floats, places: Ints) -> list[tuple[int, float
     """Days far from both their weekday's and their neighbours' level, each with its factor."""
     if len(days) < 5:
         return []
-    usual, scatter = usual_logs(np.log(levels), places)
+    usual, scatter = usual_logs(np.log(levels), days, places)
     misses, spread = np.log(levels) - usual, np.maximum(scatter, np.exp(-usual / 2))
     is_quiet = misses < np.minimum(np.log(_QUIET), -_QUIET_SPREADS * spread)
     is_busy = misses > np.maximum(np.log(_BUSY), _BUSY_SPREADS * spread)

@@ -32,6 +32,7 @@ _SERVICES_IN_A_SLOT = 10
 _IN_THE_TAIL = 4  # courses at least, beyond the share that a target allows to be late
 _FLOWED_STEPS = 2_000_000  # of all courses
 _REPLAYED, _MOST_REPLAYS = 1_000_000, 200  # as for any replay with random times
+_REPLAY_STEP = 60  # seconds
 _EARLY = 1e-7  # seconds by which rounding may put an arrival before the edge that it is on
 _PIECES = 64  # the bursts start anew so often in a steady run, lest one slow regime fill it
 
@@ -110,7 +111,9 @@ def simulated(
 def _settles_quickly(slots: Slots, work: Work) -> bool:
     """Whether a flow stands for the queue well."""
     queue, patience = work.queue, work.queue.giving_up
-    is_tabulated = (queue.capacity is None or queue.places is not None) and not (patience and patience.law)
+    is_tabulated = (queue.capacity is None or queue.places is not None) and not (
+        patience and patience.law
+    )
     return is_tabulated and _SERVICES_IN_A_SLOT * work.time <= float(np.median(slots.lengths))
 
 
@@ -179,7 +182,9 @@ def _counts_flowing(
     counts: Counts, slots: Slots, queue: Queue, time: float, rng: np.random.Generator
 ) -> Flows:
     assert counts.start
-    edges = steps_through(slots, min(counts.interval, CELL)) - slots.clock.elapsed(counts.start)
+    edges = steps_through(slots, min(counts.interval, _REPLAY_STEP)) - slots.clock.elapsed(
+        counts.start
+    )
     arrivals = np.maximum(np.diff(arrived_by(counts, edges)[0]), 0.0)[None]
 
     def source(size: int) -> tuple[Floats, Floats]:

@@ -18,9 +18,11 @@ from mapfit.queues.engines.fluid import flow, typical_work
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.slots.slots import Runs, Slots
 from mapfit.queues.slots.steady import BANDS, LARGEST, TIMES, Source, Steady
+from mapfit.queues.station import SAME_TIME
 
 _MOST_STEPS = 100_000
 _SAMPLE = 1 << 14  # service times
+_CLEARLY = 1.05  # in a lasting overload both shed as much, and the steady queue knows more
 _FAR_MORE = 64  # times the highest load, in servers that no burst fills
 
 
@@ -91,7 +93,10 @@ class Flows(Runs):
         calm_let_in, calm_served = (
             1 - shrunk * (1 - steady(c)) for c in (Steady.LET_IN, Steady.SERVED)
         )
-        is_worse = served < calm_served if self.queue.sheds_load else waits > steady(Steady.WAIT)
+        if self.queue.sheds_load:
+            is_worse = 1 - served > _CLEARLY * (1 - calm_served) + SAME_TIME
+        else:
+            is_worse = waits > steady(Steady.WAIT)
         flows = is_worse | (staffed == 0)
         steps = _Steps(
             arrivals,

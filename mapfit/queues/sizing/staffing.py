@@ -22,10 +22,10 @@ from mapfit.queues.slots.slots import Runs
 from mapfit.queues.station import SAME_TIME
 
 _ROUGH_SHARE, _ROUGH_COURSES = 8, 24  # the first rounds take an eighth of the courses, or so many
-_ROUGH_ROUNDS, _FINE_ROUNDS = 32, 8
+_ROUGH_ROUNDS, _FINE_ROUNDS, _TRIMS = 32, 4, 6
 _FINEST = 1000  # a step is at least the servers over this
 _ALONE = 6  # rounds in which a slot that misses is raised without its neighbours
-_USUAL_TRIES = 30
+_USUAL_TRIES = 40
 _MEAN_TAIL = 0.05  # the share of the courses that decides a mean
 
 
@@ -80,7 +80,7 @@ class Staffing:
         rough = runs.fewer(min(max(runs.count // _ROUGH_SHARE, _ROUGH_COURSES), runs.count))
         servers = self._adjusted(rough, servers, servers // 4, _ROUGH_ROUNDS)
         servers = self._adjusted(runs, servers, servers // 32, _FINE_ROUNDS)
-        return self._raised(servers)
+        return self._raised(self._trimmed(self._raised(servers, 1)), self.hold)
 
     def _adjusted(self, runs: Runs, servers: Ints, steps: Ints, rounds: int) -> Ints:
         """Until every slot has turned at its finest step, or for so many rounds."""
@@ -99,10 +99,10 @@ class Staffing:
                 break
         return np.where(steps > finest, servers, np.maximum(servers, tried))
 
-    def _raised(self, servers: Ints) -> Ints:
+    def _raised(self, servers: Ints, hold: int) -> Ints:
         """Until every slot meets the targets. The slots around one that goes on missing help."""
         for round_ in itertools.count():
-            servers = np.append(servers[: self.lead], held(servers[self.lead :], self.hold))
+            servers = np.append(servers[: self.lead], held(servers[self.lead :], hold))
             short = self._short(self.runs, servers)
             if not short.any():
                 break
@@ -110,6 +110,21 @@ class Staffing:
             short = _within(short, reach, reach)
             steps = (servers // _FINEST + 1) << min(max(round_ - 2, 0), 20)
             servers = self._bounded(servers + short * steps)
+        return servers
+
+    def _trimmed(self, servers: Ints) -> Ints:
+        """A slot may have missed only because the one before it did. So each is tried lower again,
+        while its neighbours stay as they are.
+        """
+        turn, is_open = np.arange(len(servers)) % 3, servers > self._lowest
+        steps = servers // _FINEST + 1
+        for round_ in range(_TRIMS):
+            is_tried = is_open & (turn == round_ % 3)
+            if is_tried.any():
+                lower = self._bounded(servers - is_tried * steps)
+                is_kept = is_tried & ~_within(self._short(self.runs, lower), 1, 1)
+                servers = np.where(is_kept, lower, servers)
+                is_open &= (is_kept | ~is_tried) & (servers > self._lowest)
         return servers
 
     def _short(self, runs: Runs, servers: Ints) -> Flags:

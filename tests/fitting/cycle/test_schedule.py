@@ -114,6 +114,12 @@ def test_a_hold_costs_as_little_as_it_can(needed, slots):
     )
 
 
+def test_a_quiet_slot_does_not_pay_for_the_trials_of_a_busy_one():
+    forecast = timetable(7200, [9e5, 2e5])
+    plan = mapfit.schedule(None, "mean_wait<=0.3s", service_time=0.01, forecast=forecast)
+    assert plan.servers.tolist() == [2, 2, 1, 1]
+
+
 def test_jobs_that_may_wait_for_hours_get_servers_after_they_arrive():
     forecast = timetable(3600, [0, 60, 0, 0, 0, 0, 0, 0])
     plan = mapfit.schedule(None, "p90_wait<=3h", service_time="30min", forecast=forecast)
@@ -180,11 +186,12 @@ def test_kedas_triggers_give_each_slot_its_servers(days, tmp_path):
     spec = yaml.safe_load((tmp_path / "plan.yaml").read_text())["spec"]
 
     def last_fired(cron, moment):
-        while True:
+        while moment >= plan.starts[0]:
             face = moment.minute, moment.hour, moment.day, moment.month, moment.isoweekday() % 7
             if all(x in ("*", str(n)) for x, n in zip(cron.split(), face, strict=True)):
                 return moment
             moment -= timedelta(hours=3)
+        return moment
 
     for start, servers in zip(plan.starts, plan.servers, strict=True):
         crons = [trigger["metadata"] for trigger in spec["triggers"]]

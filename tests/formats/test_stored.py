@@ -12,6 +12,7 @@ from mapfit.pipeline.tracking.entries import model_entries
 
 V1 = Path(__file__).parent / "v1"
 V2 = Path(__file__).parent / "v2"
+V3 = Path(__file__).parent / "v3"
 SUFFIXES = [".json", ".mat", ".npz"]
 
 
@@ -27,6 +28,15 @@ def test_a_stored_marked_map_keeps_its_classes_and_service_times(suffix):
     assert model.rho1 == pytest.approx(0.286, abs=1e-3)
     assert model.class_shares == pytest.approx({"read": 0.75, "écriture": 0.25})
     assert [mark.service.mean for mark in model.marks] == pytest.approx([0.2, 1.0])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_stored_model_keeps_its_clock(suffix):
+    model = mapfit.load_model(V3 / f"clocked{suffix}")
+    assert model.start.isoformat() == "2027-01-04T00:00:00+01:00"
+    assert (model.hourly[0, 12], model.trend) == pytest.approx((360, 0.002))
+    assert model.doubt == mapfit.Doubt(0.1, 0.001, 0.3, 0.6)
+    assert model.bursts.class_names == ("read", "écriture")
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -18,6 +18,7 @@ from mapfit.reading.options import ReadOptions
 from mapfit.reading.table import Places, Remarks, check_rows, distinct, naming, texts
 
 _OPEN_ENDS = {"", "inf", "+inf", "infinity", "+infinity", "∞"}
+_NAMELESS = "each column needs a name of its own in a header row"
 _FLAGS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 
 
@@ -41,8 +42,9 @@ def read_columns(path: str | os.PathLike[str]) -> dict[str, Column]:
     remarks = Remarks()
     with naming(path), ExitStack() as stack:
         table = Content(Source(path, stack)).table(ReadOptions(), remarks)
-        if not all(table.names) or len(set(table.names)) < len(table.names):
-            raise InputError("each column needs a name of its own in a header row")
+        names = [name for name in table.names if name]
+        if not names or len(set(names)) < len(names):
+            raise InputError(_NAMELESS)
         commas = (
             partial(numbers.decimal_comma_in, c, table.decimal_comma, None) for c in table.sample
         )
@@ -54,12 +56,15 @@ def read_columns(path: str | os.PathLike[str]) -> dict[str, Column]:
                 column.batches.append((cells, batch.places))
     for remark in remarks.warnings:
         warn(f"{path}: {remark}")
-    return dict(zip(table.names, columns, strict=True))
+    named = zip(table.names, columns, strict=True)
+    return {name: column for name, column in named if name or any(column.texts())}
 
 
 def read_numeric_table(path: str | os.PathLike[str]) -> dict[str, Floats]:
     columns = read_columns(path)
     with naming(path):
+        if "" in columns:
+            raise InputError(_NAMELESS)
         return {name: column.numbers() for name, column in columns.items()}
 
 

@@ -69,7 +69,7 @@ def test_the_command_has_the_usual_lists_the_classes_and_the_slots(tmp_path):
     rows = (f"{MONDAY + timedelta(seconds=t)},{'ab'[i % 2]}\n" for i, t in enumerate(times))
     (tmp_path / "log.csv").write_text("time,kind\n" + "".join(rows))
     (tmp_path / "plan.csv").write_text(
-        "start;servers;note\n2027-01-04 00:00;1;x\n2027-01-04 08:00;3;y\n2027-01-04 17:00;2;z\n"
+        "start;servers;note;\n2027-01-04 00:00;1;x;\n2027-01-04 08:00;3;y;\n2027-01-04 17:00;2;z;\n"
     )
     words = (
         "queue",

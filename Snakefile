@@ -23,6 +23,7 @@ include: "workflow/rules/d1.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/reduce.smk"
 include: "workflow/rules/queue.smk"
+include: "workflow/rules/metric.smk"
 include: "workflow/rules/results.smk"
 
 

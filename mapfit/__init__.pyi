@@ -66,6 +66,8 @@ from .models.me import ME as ME
 from .models.ph import PH as PH
 from .pipeline.runtime.launch import run as run
 from .pipeline.runtime.launch import snakefile as snakefile
+from .pipeline.storage.differences import Difference as Difference
+from .pipeline.storage.differences import diff_sweeps as diff_sweeps
 from .pipeline.storage.results import Results as Results
 from .pipeline.storage.results import open_results as open_results
 from .queues.description import Queue as Queue

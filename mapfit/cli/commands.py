@@ -41,6 +41,7 @@ COMMANDS: dict[str, dict[Callable[..., None], str]] = {
         sweep_commands.init: "requests.csv -d sweep",
         sweep_commands.run: "-d sweep --cores 4",
         sweep_commands.compare: "-d sweep",
+        sweep_commands.diff: "september october -d sweep",
         sweep_commands.ui: "-d sweep",
         sweep_commands.track: "-d sweep",
         sweep_commands.clean: "-d sweep --dry-run",

@@ -11,13 +11,11 @@ from typer import Argument, Option
 
 from mapfit.base.atomic import write_text
 from mapfit.base.errors import InputError
-from mapfit.cli.console import complain, say, say_table
+from mapfit.cli.console import say, say_json, say_table
+from mapfit.cli.inputs import AsJson
 from mapfit.pipeline.storage import layout
-from mapfit.reading.summary import reading_summary
 
 Folder = Annotated[Path, Option("--directory", "-d", help="The folder that holds results/.")]
-
-_TOP_ROWS = 5
 
 
 def run(
@@ -35,8 +33,23 @@ def run(
     arguments, folder = list(context.args), directory.absolute()
     position = _position_of_config(arguments)
     config = None if position is None else Path(arguments.pop(position))
-    if launch(config, folder, arguments):
-        _summarise(folder, directory)
+    published = launch(config, folder, arguments)
+    if not published.grid:
+        return
+    from mapfit.cli.sweep_text import say_results
+    from mapfit.pipeline.storage.results import open_results
+    from mapfit.report.study import gathered
+
+    results = open_results(folder / layout.RESULTS / layout.GRID)
+    if published.report:
+        say_results(results)
+        say(
+            f"\nResults are in {directory / layout.RESULTS}: open report.html. "
+            "The best models are in best/."
+        )
+    if failed := results.failed_traces:
+        count = f"{len(failed)} of {results.traces.trace.size} traces failed"
+        raise InputError("\n".join([f"{count}; the rest is published.", *gathered(failed.items())]))
 
 
 def _position_of_config(words: list[str]) -> int | None:
@@ -51,49 +64,6 @@ def _position_of_config(words: list[str]) -> int | None:
         return None
     first = Path(words[0])
     return 0 if (first.suffix or first.is_file()) and layout.RESULTS not in first.parts else None
-
-
-def _summarise(folder: Path, shown: Path) -> None:
-    from mapfit.pipeline.storage.results import open_results
-    from mapfit.pipeline.storage.variables import FAILED
-
-    results = open_results(folder / layout.RESULTS / layout.GRID)
-    for name, source, count in results.readings():
-        complain(f"{name}: {reading_summary(source, count)}")
-    failed = results.cells[results.cells.status == FAILED]
-    for (trace, reason), cells in failed.groupby(["trace", "reason"], sort=False):
-        complain(f"warning: {trace}: {len(cells)} of the cells failed in {reason}")
-    top = results.leaderboard[results.leaderboard["rank"] <= _TOP_ROWS]
-    for row in results.winners:
-        for remark in results.warnings(row):
-            complain(f"warning: {', '.join(row[name] for name in results.contests)}: {remark}")
-    if len(top):
-        labels = ["trace", "rank", "fitter", "phases", "method", "delta_rate", *results.axes]
-        figures = [
-            name
-            for name in (
-                "queue_error",
-                "in_sample",
-                "parts_error",
-                "transfer_error",
-                "p99_error",
-                "kolmogorov",
-            )
-            if name in top
-        ]
-        shown_rows = top.round(dict.fromkeys(figures, 3)).assign(
-            in_sample=top.in_sample.map({0: "no", 1: "yes"})
-        )
-        for name in ("delta_rate", *results.axes):  # a setting without effect is not shown
-            shown_rows[name] = top[name].mask([name in idle.split() for idle in top.same_for])
-        say(f"Leaderboard ({len(results.leaderboard)} models; a queue error of 1 is perfect)")
-        say_table([labels + figures, *shown_rows[labels + figures].itertuples(index=False)])
-    else:
-        complain("warning: no model could be fitted")
-    say(
-        f"\nResults are in {shown / layout.RESULTS}: open report.html. "
-        "The best models are in best/."
-    )
 
 
 def init(
@@ -142,6 +112,23 @@ def compare(
         say(as_markdown(pairs))
     else:
         say_table([HEADER, *pairs])
+
+
+def diff(
+    before: Annotated[str, Argument(metavar="SWEEP", help="A sweep's name, key or grid file.")],
+    after: Annotated[str, Argument(metavar="SWEEP", help="The one to compare it with.")],
+    directory: Folder = Path(),
+    as_json: AsJson = False,
+) -> None:
+    """Say what changed between two sweeps, in the config, the traces, the code and the figures."""
+    from mapfit.cli.sweep_text import say_difference
+    from mapfit.pipeline.storage.differences import diff_sweeps
+
+    found = diff_sweeps(before, after, directory)
+    if as_json:
+        say_json(found.summary())
+    else:
+        say_difference(found)
 
 
 def track(

@@ -45,14 +45,17 @@ class Fitter:
         parameters = inspect.signature(self.function).parameters.values()
         return {p.name: p for p in parameters if p.kind is p.KEYWORD_ONLY}
 
+    def takes(self, name: str) -> bool:
+        return name in self.options()
+
     def in_context(self, **settings: Any) -> dict[str, Any]:
         """Those of a run's settings that the function takes."""
         return {name: settings[name] for name in self.context if name in settings}
 
     def check_options(self, method: str, options: Mapping[str, Any]) -> None:
-        known = self.options()
         for name in options:
-            if name not in known:
+            if not self.takes(name):
+                known = self.options()
                 hint = suggestion(name, known) if known else "It has none."
                 raise InputError(f"{method} has no option {name!r}. {hint}")
 
@@ -61,9 +64,11 @@ class Fitter:
         if not options:
             return {}  # without loading the fitter's kernels
         self.check_options(method, options)
-        known, names = self.options(), vars(importlib.import_module(self.path))
+        known, names = self.options(), getattr(inspect.unwrap(self.function), "__globals__", {})
         return {
-            name: _converted(f"the option {name} of {method}", value, _type_of(known[name], names))
+            name: _converted(
+                f"the option {name} of {method}", value, _type_of(known.get(name), names)
+            )
             for name, value in options.items()
         }
 
@@ -71,13 +76,15 @@ class Fitter:
         self, method: str, data: Any, order: int | None, options: Mapping[str, Any]
     ) -> Fit[Any]:
         # Any fit accepts a seed, so that callers need not know which ones draw random numbers.
-        used = {k: v for k, v in options.items() if k != "seed" or k in self.options()}
+        used = {k: v for k, v in options.items() if k != "seed" or self.takes(k)}
         self.check_options(method, used)
         return self.function(data, self.order if order is None else order, **used)
 
 
-def _type_of(option: inspect.Parameter, names: dict[str, Any]) -> Any:
+def _type_of(option: inspect.Parameter | None, names: dict[str, Any]) -> Any:
     """Without a usable annotation, an option is a number if its default is, and else anything."""
+    if option is None:
+        return Any
     if option.annotation is not option.empty:
         try:
             holder = SimpleNamespace(__annotations__={"option": option.annotation})

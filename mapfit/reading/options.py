@@ -161,3 +161,13 @@ def without_addresses(filters: Sequence[str]) -> list[str]:
         return f"{match[1]}{match[2]}(hidden {hashlib.sha256(match[3].encode()).hexdigest()[:4]})"
 
     return [hidden(text) for text in filters]
+
+
+def filter_parts(text: str) -> re.Match[str]:
+    """Its groups are the column, the operator and the value."""
+    if not (match := FILTER.fullmatch(text.strip())):
+        raise InputError(
+            "a filter is a column, one of = != < <= > >= ~, and a value, "
+            f"as in port=443; not {text!r}"
+        )
+    return match

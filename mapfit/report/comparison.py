@@ -19,6 +19,8 @@ class Comparison:
         label: how the model was fitted.
         file: where the model is, as seen from the page.
         with_work: the model as it was scored, with the trace's service times if it has none.
+        window: the seconds of the stretch that it was fitted to, if it is scored on the next.
+        has_clock: whether the trace had its cycle taken out.
     """
 
     trace: str
@@ -29,6 +31,8 @@ class Comparison:
     verdict: Verdict
     warnings: Sequence[str]
     with_work: MAP | None = None
+    window: float | None = None
+    has_clock: bool = False
 
     @property
     def queue(self) -> Queue:

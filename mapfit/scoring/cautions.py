@@ -11,6 +11,7 @@ from mapfit.traces.traffic import Traffic
 POOR_QUEUE_ERROR = 1.25
 POOR_P99_ERROR = 1.5
 POOR_DISTANCE = 0.15
+DISTRUST = "to trust"  # in every caution that puts a trace's own queue in doubt
 _SHORT = 5000  # gaps; the queue of a shorter Poisson trace at 0.9 is off by a third or more
 _REGULAR = 1 / 16  # an SCV
 _ONE_EPISODE = 0.5  # of all waiting

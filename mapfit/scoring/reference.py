@@ -43,6 +43,7 @@ class Reference:
         interval: that of counts. They tell nothing of the gaps, whose descriptors are then NaN.
         joint_moments: E[X₀ⁱ X₁ʲ] for θ, row by row.
         decided: by utilization, 1 if counts decide the queue there, and else 0.
+        rate_change: the held-out part's rate over the fitted part's.
     """
 
     count: int
@@ -65,6 +66,7 @@ class Reference:
     interval: float | None = None
     decided: Floats | None = None
     joint_moments: Floats | None = None
+    rate_change: float | None = None
 
     @property
     def has_gaps(self) -> bool:
@@ -124,6 +126,7 @@ class Reference:
             exponential_wait=exponential.sweep(utilizations, "mean_wait"),
             queue_tail=tails,
             parts_error=parts_error,
+            rate_change=fitted_part.mean / trace.mean if fitted_part else None,
             warnings="\n".join(remarks),
             figures={name: measured[name] for name in further if name not in COMPARED},
             interval=fed.interval,

@@ -97,6 +97,7 @@ class Verdict(Shown):
             "in_sample": list(self.in_sample),
             "holdout": self.holdout,
             "parts_error": self.trace.parts_error,
+            "rate_change": self.trace.rate_change,
             "warnings": self.warnings,
             "utilization": _plain(self.trace.utilization),
             **counts,

@@ -1,7 +1,7 @@
 rule d1:
     """Fit D1 to a block of representations."""
     input:
-        trace=stored(rules.ingest.output.gaps),
+        trace=TRACE,
         forms=stored(rules.representation.output.forms),
     output:
         models="results/d1/{trace}/order-{order}/{method}/block-{block}.{ingest}-{ph}-{representation}-{d1}.nc",

@@ -1,7 +1,7 @@
 rule fit:
     """Run one of the fitters that have no delta_rate, at one order."""
     input:
-        trace=stored(rules.ingest.output.gaps),
+        trace=TRACE,
     output:
         models="results/fit/{trace}/order-{order}/{method}.{ingest}-{fit}.nc",
     log:

@@ -1,7 +1,7 @@
 rule ph:
     """Fit a PH of one order to the gaps."""
     input:
-        trace=stored(rules.ingest.output.gaps),
+        trace=TRACE,
     output:
         ph="results/ph/{trace}/order-{order}.{ingest}-{ph}.nc",
     log:

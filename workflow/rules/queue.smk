@@ -1,7 +1,7 @@
 rule replay:
     """Replay one trace through the queue, and measure what its models are scored against."""
     input:
-        trace=stored(rules.ingest.output.gaps),
+        trace=TRACE,
     output:
         reference="results/queue/traces/{trace}/replay.{ingest}-{replay}.nc",
     log:
@@ -21,7 +21,7 @@ rule replay:
 rule queue:
     """Solve the queues of a block of models, and score them against the replay."""
     input:
-        trace=stored(rules.ingest.output.gaps),
+        trace=TRACE,
         reference=stored(rules.replay.output.reference),
         models=stored(MODELS),
     output:

@@ -1,7 +1,7 @@
 rule representation:
     """Optimise the PH's representation with one method, for a block of delta_rate values."""
     input:
-        trace=stored(rules.ingest.output.gaps),
+        trace=TRACE,
         ph=stored(rules.ph.output.ph),
     output:
         forms="results/representation/{trace}/order-{order}/{method}/block-{block}.{ingest}-{ph}-{representation}.nc",

@@ -3,8 +3,11 @@ rule merge:
     input:
         references=stored(rules.replay.output.reference, each=sweep.plan.references),
         scores=stored(rules.queue.output.scores, each=sweep.plan.scores),
+        metrics=stored(rules.metric.output.figures, each=sweep.plan.metrics),
     output:
         sweep="results/sweeps/sweep-{merge}.nc",
+        # Seconds differ from run to run, and so stay out of the grid.
+        times="results/times/times.{merge}.npz",
     log:
         "results/logs/merge/sweep.{merge}.log",
     benchmark:
@@ -14,7 +17,14 @@ rule merge:
         # The whole config, and the place of each input in the grid.
         settings=sweep.settings("merge"),
     run:
-        stages.merge(**input, key=wildcards.merge, output=output.sweep, log=log, **params.settings)
+        stages.merge(
+            **input,
+            key=wildcards.merge,
+            output=output.sweep,
+            times=output.times,
+            log=log,
+            **params.settings,
+        )
 
 
 rule figures:
@@ -34,12 +44,13 @@ rule figures:
 
 # The remaining files have fixed names. A receipt says which sweep they belong to.
 rule publish:
-    """Make this sweep the current one: its grid, its leaderboard and its best models."""
+    """Make this sweep the current one: its grid, its tables and its best models."""
     input:
         sweep=stored(rules.merge.output.sweep, each=sweep.plan.keys),
     output:
         grid="results/grid.nc",
         leaderboard="results/leaderboard.csv",
+        summary="results/summary.csv",
         receipt=sweep.receipt("publish"),
     log:
         "results/logs/publish.log",
@@ -47,7 +58,14 @@ rule publish:
         "results/benchmarks/publish.tsv"
     localrule: True
     run:
-        stages.publish(input.sweep, output.grid, output.leaderboard, output=output.receipt, log=log)
+        stages.publish(
+            input.sweep,
+            output.grid,
+            output.leaderboard,
+            output.summary,
+            output=output.receipt,
+            log=log,
+        )
 
 
 rule best:
@@ -74,6 +92,7 @@ rule report_page:
             otherwise="results/grid.nc",
         ),
         figures=stored(rules.figures.output.figures, each=sweep.plan.keys),
+        times=stored(rules.merge.output.times, each=sweep.plan.keys),
     output:
         page="results/report.html",
         receipt=sweep.receipt("report"),
@@ -83,7 +102,9 @@ rule report_page:
         "results/benchmarks/report.tsv"
     localrule: True
     run:
-        stages.report(input.grid, input.figures, output.page, output=output.receipt, log=log)
+        stages.report(
+            input.grid, input.figures, input.times, output.page, output=output.receipt, log=log
+        )
 
 
 rule track:
@@ -91,6 +112,7 @@ rule track:
     input:
         sweep=stored(rules.merge.output.sweep, each=sweep.plan.keys),
         figures=stored(rules.figures.output.figures, each=sweep.plan.keys),
+        times=stored(rules.merge.output.times, each=sweep.plan.keys),
     output:
         receipt=sweep.receipt("track"),
     log:

@@ -30,7 +30,7 @@ _TRENDS = (0.0, 0.003, 0.015)  # how large the growth in a day may be
 _SURPRISE = 0.05
 _DIP = 1.5  # times the scatter; a deeper dip, as on a rainy day, says no more of the days to come
 _AROUND = 15  # days, whose median a holiday week does not move
-_PAIRS = 5  # of days, for a slope that one holiday does not tilt
+_PAIRS = 5  # of days a week apart, for a slope that one holiday does not tilt
 _TO_SCATTER = 1.05  # from the median step between normal numbers to their standard deviation
 _LEAST_SCATTER = 1e-3
 _WEEK = 7
@@ -75,9 +75,9 @@ def forecast_levels(
 
 def usual_logs(logs: Floats, days: Ints, places: Ints) -> tuple[Floats, float]:
     """What each day's weekday and neighbours suggest, and the scatter. Odd days move neither."""
-    later, earlier = np.nonzero((places[:, None] == places) & (days[:, None] > days))
-    slopes = (logs[later] - logs[earlier]) / (days[later] - days[earlier])
-    line = days * np.median(slopes) if len(slopes) >= _PAIRS else 0.0  # Theil and Sen's
+    later, earlier = np.nonzero(days[:, None] - days == _WEEK)
+    slopes = (logs[later] - logs[earlier]) / _WEEK
+    line = days * np.median(slopes) if len(slopes) >= _PAIRS else 0.0
     logs = logs - line
     weekday, around = np.zeros((2, len(logs)))
     for _ in range(2):

@@ -9,6 +9,7 @@ each h to the triple products, and step 3 composes. The factors' means only scal
 trace's mean settles them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ from mapfit.fitting.kpc.compose import kronecker
 from mapfit.fitting.map2.adjust import adjusted, roomiest_n3
 from mapfit.fitting.map2.forms import match_map2, phase_means
 from mapfit.fitting.result import Fit, fittable
-from mapfit.models.map import MAP
+from mapfit.models.map import MAP, as_lags
 from mapfit.traces.given import TraceLike
 from mapfit.traces.trace import Trace
 
@@ -49,12 +50,15 @@ class _Targets:
     triples: Floats
 
     @classmethod
-    def of(cls, trace: Trace) -> "_Targets":
-        longest = max(2, int(_LONGEST * trace.count))
-        lags, spacings = (
-            np.unique(np.geomspace(1, end, count).round().astype(np.int64))
-            for end, count in ((longest, _LAGS), (longest // 2, _TRIPLE_LAGS))
+    def of(cls, trace: Trace, wanted: int | Sequence[int] | None = None) -> "_Targets":
+        given = as_lags(
+            np.atleast_1d(max(2, int(_LONGEST * trace.count)) if wanted is None else wanted)
         )
+        if not given.size or given.min() < 1 or given.max() >= trace.count:
+            raise InputError(f"the lags of kpc must lie from 1 to below the {trace.count:,} gaps")
+        longest = max(int(given.max()), 2)
+        lags = np.unique(given) if np.ndim(wanted or 0) else _spaced(int(given[0]), _LAGS)
+        spacings = _spaced(longest // 2, _TRIPLE_LAGS)
         x = trace.gaps / trace.mean
         # Reading the trace as a circle gives every product the same gaps, and so the same mean.
         circle = np.concatenate([x, x[:longest]])
@@ -75,11 +79,20 @@ class _Targets:
 
 
 @one_thread
-def fit_kpc(trace: TraceLike, order: int = 16, *, starts: int = 20, seed: Seed = 0) -> Fit[MAP]:
+def fit_kpc(
+    trace: TraceLike,
+    order: int = 16,
+    *,
+    starts: int = 20,
+    lags: int | Sequence[int] | None = None,
+    seed: Seed = 0,
+) -> Fit[MAP]:
     """Fit a Kronecker product of MAP(2)s from several starts, and keep the best.
 
     Args:
         order: 2, 4, 8, 16 or 32.
+        lags: those of the autocorrelations to fit, or the longest of 80 that are spaced evenly in
+            their logarithm. By default that is a share of the trace's length.
 
     Returns:
         The objective is the sum of the two steps' mean squared errors.
@@ -87,7 +100,7 @@ def fit_kpc(trace: TraceLike, order: int = 16, *, starts: int = 20, seed: Seed =
     if order not in ORDERS:
         raise InputError(f"the order of kpc must be a power of two from 2 to 32, not {order!r}")
     data, rng = fittable(trace, order), generator(seed)
-    targets = _Targets.of(data)
+    targets = _Targets.of(data, lags)
     runs = []
     for _ in track(range(check_count("starts", starts)), "KPC starts"):
         v, gamma, first = _correlations(targets, order.bit_length() - 1, rng)
@@ -197,3 +210,7 @@ def _diagonal(v: float, h: float, gamma: float) -> MAP:
     return MAP.from_rates(
         np.zeros((2, 2)), (gamma * np.eye(2) + (1 - gamma) * pi) / np.array(means)[:, None]
     )
+
+
+def _spaced(end: int, count: int) -> Ints:
+    return np.unique(np.geomspace(1, end, count).round().astype(np.int64))

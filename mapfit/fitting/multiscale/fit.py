@@ -51,6 +51,7 @@ def fit_multiscale(
     service: Service = None,
     queue: Queue | None = None,
     effort: int = 1,
+    max_order: int | None = None,
     seed: Seed = 0,
 ) -> Fit[MAP]:
     """Fit the gaps, their sums on all scales, and the queues that they build.
@@ -66,6 +67,7 @@ def fit_multiscale(
         service: the service times for that.
         queue: the queue for that, in place of one server with this `service`.
         effort: multiplies the number of starts.
+        max_order: the highest order that the fit may choose.
 
     Returns:
         The objective is that of docs/methods.md. The details hold each term's mean miss.
@@ -79,7 +81,11 @@ def fit_multiscale(
         )
     data = fittable(whole.stand_in, 1 if order is None else order, max(ORDERS))
     loads, queue = np.unique(check_utilizations(calibrate_at)), scored_queue(service, queue)
-    effort, ticks = check_count("effort", effort, high=100), 1 if order else _ticks(data)
+    effort = check_count("effort", effort, high=100)
+    highest = MAX_MODEL_ORDER if max_order is None else check_count("max_order", max_order)
+    if (order or 0) > highest:
+        raise InputError(f"the order {order} is above max_order, which is {highest}")
+    ticks = 1 if order else min(_ticks(data), highest)
     calibrate = calibrate and ticks == 1
     model, scales = Formulas(ticks), measure(data, 2 if calibrate else 1)
     rows = list(sum_rows(model, data, scales, alone=not calibrate))
@@ -92,7 +98,7 @@ def fit_multiscale(
         rows += terms.tail_rows(model, Replayer(data, Queue().shape))
 
     form = partial(Rates, slowest=1 / (_LONGEST_REGIME * data.count * ticks))
-    most = min(data.count // GAPS_PER_PHASE, MAX_MODEL_ORDER // ticks)
+    most = min(data.count // GAPS_PER_PHASE, min(highest, MAX_MODEL_ORDER) // ticks)
     counts = {order: 2 * max(ORDERS.values())} if order else ORDERS
     run, stop = best_order(
         Objective(rows, waits.thinned(3), form),  # the waits cost the most

@@ -4,7 +4,8 @@ import copy
 import itertools
 import json
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,21 @@ MAX_VARIANTS = 10_000
 
 def dimension(key: str) -> str:
     """The axis's name in the grid."""
-    return key.removeprefix("fitter_options.").replace(".", "_").replace("-", "_")
+    return re.sub(r"[.:-]", "_", key.removeprefix("fitter_options."))
+
+
+def names_in(key: str) -> list[str]:
+    """A fitter of the user's own may have dots in its name."""
+    own = re.fullmatch(r"(fitter_options)\.([\w.]+:\w+)(?:\.(.+))?", key)
+    return list(filter(None, own.groups())) if own else key.split(".")
 
 
 def with_values(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of the settings, without axes, in which each dotted key has its value."""
-    changed = copy.deepcopy({**settings, "axes": {}, "seeds": []})
+    changed = {name: copy.deepcopy(x) if name in SWEEPABLE else x for name, x in settings.items()}
+    changed |= {"axes": {}, "seeds": [], "sample": None}
     for key, value in values.items():
-        *path, last = key.split(".")
+        *path, last = names_in(key)
         if (first := [*path, last][0]) not in SWEEPABLE:
             raise InputError(f"axes: {key!r} cannot be an axis. {suggestion(first, SWEEPABLE)}")
         section = changed
@@ -37,7 +45,7 @@ def with_values(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[
 
 def value_at(settings: Mapping[str, Any], key: str) -> Any:
     value: Any = settings
-    for name in key.split("."):
+    for name in names_in(key):
         value = value[name]
     return value
 
@@ -75,13 +83,17 @@ def portable(value: Any, key: str = "") -> Any:
     )
 
 
-def combinations(axes: Mapping[str, list[Any]]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
-    """For each point of the axes, its coordinates and its values by dotted key."""
-    if math.prod(map(len, axes.values())) > MAX_VARIANTS:
+def combinations(
+    axes: Mapping[str, list[Any]], sampled: Sequence[dict[str, Any]] = ()
+) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """For each point of the axes and of a sample, its coordinates and its values by dotted key."""
+    if math.prod(map(len, axes.values())) * max(len(sampled), 1) > MAX_VARIANTS:
         raise InputError(f"axes: they have more than {MAX_VARIANTS:,} combinations")
     pairs = [list(zip(labels(key, values), values, strict=True)) for key, values in axes.items()]
     for point in itertools.product(*pairs):
-        yield (
-            {dimension(key): label for key, (label, _) in zip(axes, point, strict=True)},
-            {key: value for key, (_, value) in zip(axes, point, strict=True)},
-        )
+        at = {dimension(key): label for key, (label, _) in zip(axes, point, strict=True)}
+        values = {key: value for key, (_, value) in zip(axes, point, strict=True)}
+        if not sampled:
+            yield at, values
+        for number, drawn in enumerate(sampled):
+            yield at | {"point": number}, values | drawn

@@ -8,13 +8,14 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from mapfit.pipeline.config.sampling import Sample
 from mapfit.pipeline.config.schema import (
     Config,
     KnownValues,
     QueueConfig,
     ReductionConfig,
-    TraceConfig,
 )
+from mapfit.pipeline.config.traces import TraceConfig
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -72,6 +73,7 @@ def reference_table() -> str:
         *_keys(Config),
         *_keys(TraceConfig, "traces.NAME."),
         *_keys(QueueConfig, "queues.NAME."),
+        *_keys(Sample, "sample."),
         *_keys(ReductionConfig, "reductions[]."),
         *_keys(KnownValues, "known[]."),
     ]

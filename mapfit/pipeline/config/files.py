@@ -12,11 +12,13 @@ import yaml
 from pydantic import ValidationError
 
 from mapfit.base.decoding import as_typed, read_document
-from mapfit.base.errors import InputError
+from mapfit.base.errors import InputError, MapfitError
 from mapfit.base.fingerprint import PACKAGE
 from mapfit.base.passwords import hide_passwords
-from mapfit.fitting.registry import PH_FITTERS, SWEEP_FITTERS
+from mapfit.fitting.registry import PH_FITTERS
 from mapfit.pipeline.config import axes
+from mapfit.pipeline.config.collections import expanded
+from mapfit.pipeline.config.modules import with_modules
 from mapfit.pipeline.config.paths import written_in
 from mapfit.pipeline.config.schema import Config
 from mapfit.pipeline.config.values import plain_key
@@ -90,7 +92,13 @@ def load_config(
     if "traces" in (overrides or {}) and [Path(file).resolve() for file in files] == [DEMO]:
         del settings["traces"]  # the demo's only stand in for the user's
     settings = _extended(settings, written_in(dict(overrides or {}), [*homes[-1:], *folders]))
-    return _with_axes(settings, " + ".join(map(str, files)) or "config")
+    origin = " + ".join(map(str, files)) or "config"
+    try:
+        settings = {k: expanded(v) if plain_key(k) == "traces" else v for k, v in settings.items()}
+        settings = with_modules(settings)
+    except (InputError, ValueError) as error:
+        raise InputError(f"{origin}: {error}") from None
+    return _with_axes(settings, origin)
 
 
 def _extended(earlier: Any, later: Any, keys: tuple[str, ...] = ()) -> Any:
@@ -113,38 +121,59 @@ def _extended(earlier: Any, later: Any, keys: tuple[str, ...] = ()) -> Any:
 def _with_axes(settings: Mapping[str, Any], origin: str) -> Config:
     config = _checked(settings, origin)
     wanted = {**({"seed": config.seeds} if config.seeds else {}), **config.axes}
-    base, resolved = config.model_dump(), {}
+    base, resolved = _as_settings(config), {}
     for key, values in wanted.items():
         alone = (
             _checked(axes.with_values(base, {key: value}), f"{origin}: axes") for value in values
         )
-        resolved[key] = [axes.value_at(variant.model_dump(), key) for variant in alone]
+        resolved[key] = [axes.value_at(_as_settings(variant), key) for variant in alone]
         axes.labels(key, resolved[key])
+        _check_has_effect(key, config, f"{origin}: axes")
+    for key, span in config.sample.over.items() if config.sample else ():
+        for end in (span.at(0.0), span.at(1.0)):
+            _checked(axes.with_values(base, {key: end}), f"{origin}: sample")
+        _check_has_effect(key, config, f"{origin}: sample")
+        if key in (*wanted, "seed", "holdout"):
+            raise InputError(f"{origin}: sample: {key} can only be one of the `axes`")
     return config.model_copy(update={"axes": resolved, "seeds": []})
+
+
+def _check_has_effect(key: str, config: Config, origin: str) -> None:
+    section, *rest = axes.names_in(key)
+    if section == "fitter_options" and rest and rest[0] not in config.fitters:
+        raise InputError(f"{origin}: {key} has no effect, since {rest[0]} is not in `fitters`")
+    if section in ("ph", "representation", "d1") and not config.methods:
+        raise InputError(f"{origin}: {key} has no effect, since `methods` is empty")
+
+
+def _as_settings(config: Config) -> dict[str, Any]:
+    """The traces stay as they are, since checking hundreds for each variant would take long."""
+    return config.model_dump(exclude={"traces"}) | {"traces": config.traces}
 
 
 def variants(config: Config) -> Iterator[tuple[dict[str, Any], Config]]:
     """The coordinates of each point of the further axes, and the plain config there."""
-    base = config.model_dump()
-    for coordinates, values in axes.combinations(config.axes):
-        yield (
-            coordinates,
-            _checked(axes.with_values(base, values), "axes") if values else config,
-        )
+    base, sampled = _as_settings(config), config.sample.values() if config.sample else ()
+    for coordinates, values in axes.combinations(config.axes, sampled):
+        yield coordinates, _checked(axes.with_values(base, values), "axes") if values else config
 
 
 def _checked(settings: Mapping[str, Any], origin: str) -> Config:
     try:
         config = Config.model_validate(dict(settings))
         options = {
-            name: SWEEP_FITTERS[name].typed(name, given)
+            name: config.fitter(name).typed(name, given)
             for name, given in config.fitter_options.items()
         }
+        for name in config.fitters:
+            config.fitter(name)
+        for name in config.metrics:
+            config.own(name).check_takes("model", "trace")
         method = config.ph.chosen_method
         ph_options = PH_FITTERS[method].typed(method, config.ph.options)
     except ValidationError as error:
         raise InputError(f"{origin}: {_first_problem(error)}") from None
-    except InputError as error:
+    except MapfitError as error:
         raise InputError(f"{origin}: {error}") from None
     ph = config.ph.model_copy(update={"options": ph_options})
     return config.model_copy(update={"fitter_options": options, "ph": ph})

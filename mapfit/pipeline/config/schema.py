@@ -1,9 +1,8 @@
 """The config of a sweep. These models are the one source of its defaults, checks and docs."""
 
-import datetime
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,33 +15,40 @@ from pydantic import (
     model_validator,
 )
 
-from mapfit.base.errors import check_choice
+from mapfit.base.errors import InputError, check_choice
 from mapfit.base.options import options_of
 from mapfit.door import read_ph_source
+from mapfit.fitting.fitter import Fitter
 from mapfit.fitting.map2.methods import REDUCTIONS
 from mapfit.fitting.ph.fit import ph_method_for
-from mapfit.fitting.ph.sources import ph_source
 from mapfit.fitting.registry import DEFAULT_FITTER, PH_FITTERS, SWEEP_FITTERS
 from mapfit.fitting.two_phase import methods as two_phase
 from mapfit.fitting.two_phase.options import D1Options, RepresentationOptions
 from mapfit.pipeline.config.known import check_figure
+from mapfit.pipeline.config.modules import fitter_name, own_function
+from mapfit.pipeline.config.sampling import Sample
 from mapfit.pipeline.config.sections import Section, described, key_of, section_of
+from mapfit.pipeline.config.traces import TraceConfig
 from mapfit.pipeline.config.values import (
     DeltaRate,
     Distinct,
     File,
     Listed,
     Order,
+    Printable,
+    Ranged,
     ServiceName,
+    TagName,
     Utilization,
     one_of,
 )
+from mapfit.pipeline.storage.own_code import OwnFitter, OwnFunction
+from mapfit.pipeline.storage.variables import is_taken
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import BRIEF, Effort
 from mapfit.queues.loads import UTILIZATIONS
 from mapfit.queues.options import ONCE, SERVICE_TIME, SHRINKAGE, WITHIN, service_seconds
 from mapfit.queues.sizing.targets import Target
-from mapfit.reading.options import ReadOptions
 
 MAX_DELTA_RATES = 10_000
 MAX_NAME_BYTES = 80  # escaped for a file name, it stays below the usual limit of 255
@@ -52,59 +58,7 @@ def _method_alone(value: Any) -> Any:
     return {"method": value} if isinstance(value, str) else value
 
 
-Reading: Any = section_of(ReadOptions)
-
-
-class TraceConfig(Reading):  # type: ignore[misc]
-    path: File | None = None
-    """The trace file."""
-    model: File | None = None
-    """In place of `path`: a model file to draw the trace from."""
-    exact: bool = False
-    """Score against `model` itself. Only methods that need gaps then get its sample."""
-    moments: Annotated[list[float], Listed] | None = None
-    """In place of `path`: E[X], E[X²], … of a gap, to which only PHs can be fitted."""
-    count: Annotated[int, Field(ge=1)] = 100_000
-    """The number of gaps to draw from `model`."""
-    seed: Annotated[int, Field(ge=0)] = 0
-    """The seed of that draw, or of spreading tied arrivals."""
-    ph: Annotated[tuple[File, ...], Listed] = ()
-    """PH files. Each takes the place of the PH fit at its own order."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if [self.path, self.model, self.moments].count(None) != 2:
-            raise ValueError(
-                "give either `path`, a trace file, or `model`, a model to sample, or `moments`"
-            )
-        if self.exact and not self.model:
-            raise ValueError("`exact` applies to a `model`")
-        ph_source(moments=self.moments)  # which checks them
-        unused = set() if self.path else set(self.reader_options()) - {"head"}
-        if unused:
-            raise ValueError(f"`{unused.pop()}` applies to a trace file, not to a model's sample")
-        return self
-
-    @field_validator("where", "start", "end", "sheet", mode="before", check_fields=False)
-    @classmethod
-    def _as_written(cls, value: Any, info: ValidationInfo) -> Any:
-        """YAML makes numbers and dates of what is meant as text."""
-        if info.field_name == "where":
-            return [value] if isinstance(value, str) else value
-        return str(value) if isinstance(value, int | float | datetime.date) else value
-
-    def reader_options(self) -> dict[str, Any]:
-        return ReadOptions(**self.model_dump(include=set(Reading.model_fields))).given()
-
-
-class DeltaRange(Section):
-    start: DeltaRate
-    stop: DeltaRate
-    step: Annotated[float, Field(ge=1 / MAX_DELTA_RATES)]
-
-    def values(self) -> list[float]:
-        count = int((self.stop - self.start) / self.step + 1e-9) + 1
-        return [round(self.start + k * self.step, 12) for k in range(count)]
+FitterName = Annotated[str, AfterValidator(partial(fitter_name, "fitter", SWEEP_FITTERS))]
 
 
 class PHConfig(Section):
@@ -159,7 +113,14 @@ class ReductionConfig(Section):
     order: Order = 2
     """The order to reduce to."""
     of: Annotated[
-        list[Annotated[str, one_of("fitter or method", [*SWEEP_FITTERS, *two_phase.METHODS])]],
+        list[
+            Annotated[
+                str,
+                AfterValidator(
+                    partial(fitter_name, "fitter or method", [*SWEEP_FITTERS, *two_phase.METHODS])
+                ),
+            ]
+        ],
         Listed,
     ] = []
     """The fitters and representation methods whose models are reduced. By default all."""
@@ -253,6 +214,12 @@ class TrackingConfig(Section):
 
 
 class Config(Section):
+    name: Annotated[str, Field(coerce_numbers_to_str=True), Printable] | None = None
+    """The sweep's name, for the report, MLflow and `mapfit diff`."""
+    tags: dict[
+        Annotated[str, TagName], Annotated[str, BeforeValidator(str), Field(max_length=5000)]
+    ] = {}
+    """For the report and for all of its MLflow runs, such as `{paper: draft-2}`."""
     traces: Annotated[dict[str, TraceConfig], Field(min_length=1)]
     """The traces by name. A plain path may stand for `{path: …}`."""
     orders: Annotated[list[Order], Listed, Distinct, Field(min_length=1)] = [3, 5]
@@ -264,19 +231,21 @@ class Config(Section):
     delta_rates: Annotated[
         list[DeltaRate], Listed, Distinct, Field(min_length=1, max_length=MAX_DELTA_RATES)
     ] = [0.5, 0.9, 0.99]
-    """The δ_rate values, as a list or as `{start, stop, step}`."""
+    """The δ_rate values. Any list of numbers may be a range, `{start, stop, step}`."""
     delta_block: Annotated[float, Field(ge=0, le=1)] = 1.0
     """A job covers an interval of δ_rate this wide. 0 makes one job for each value."""
-    fitters: Annotated[list[Annotated[str, one_of("fitter", SWEEP_FITTERS)]], Listed, Distinct] = [
-        DEFAULT_FITTER
-    ]
-    """The fitters that have no δ_rate."""
+    fitters: Annotated[list[FitterName], Listed, Distinct] = [DEFAULT_FITTER]
+    """The fitters that have no δ_rate. `mine:poisson` is a function in your own mine.py."""
     fitter_orders: Annotated[
         list[Order | Literal["auto"]], Listed, Distinct, Field(min_length=1)
     ] = ["auto"]
     """Their orders; `auto` lets the fitter choose. It follows `orders` if only that is given."""
-    fitter_options: dict[Annotated[str, one_of("fitter", SWEEP_FITTERS)], dict[str, Any]] = {}
+    fitter_options: dict[FitterName, dict[str, Any]] = {}
     """Options by fitter, named as in the Python functions."""
+    metrics: Annotated[list[Annotated[str, AfterValidator(own_function)]], Listed] = []
+    """Functions `f(model, trace)` of your own, such as `mine:rate_ratio`. Each is a variable."""
+    modules: dict[str, File] = {}
+    """The file of each module of your own, unless it lies beside the config or is installed."""
     utilizations: Annotated[list[Utilization], Listed, Distinct, Field(min_length=1)] = list(
         UTILIZATIONS
     )
@@ -290,8 +259,10 @@ class Config(Section):
     """The seed of the fits."""
     seeds: Annotated[list[Annotated[int, Field(ge=0)]], Listed, Distinct] = []
     """Short for `axes: {seed: […]}`."""
-    axes: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    axes: dict[str, Annotated[list[Any], Ranged, Field(min_length=1)]] = {}
     """Further axes of the sweep, by dotted key, such as `{representation.a_min: [1e-3, 1e-6]}`."""
+    sample: Sample | None = None
+    """A sampled search over some options, which is the grid's `point`."""
     reductions: Annotated[
         list[Annotated[ReductionConfig, BeforeValidator(_method_alone)]], Listed
     ] = []
@@ -302,6 +273,14 @@ class Config(Section):
     representation: RepresentationConfig = RepresentationConfig()
     d1: D1Config = D1Config()
     tracking: TrackingConfig = TrackingConfig()
+
+    def fitter(self, name: str) -> Fitter:
+        return OwnFitter.of(self.own(name)) if ":" in name else SWEEP_FITTERS[name]
+
+    def own(self, name: str) -> OwnFunction:
+        if (module := name.partition(":")[0]) not in self.modules:
+            raise InputError(f"{name} is not among the `fitters`")
+        return OwnFunction.named(name, self.modules[module])
 
     @property
     def named_reductions(self) -> dict[str, ReductionConfig]:
@@ -337,15 +316,19 @@ class Config(Section):
             for k, v in (entries or {}).items()
         }
 
-    @field_validator("delta_rates", mode="wrap")
-    @classmethod
-    def _expanded(cls, value: Any, validate: Callable[[Any], list[float]]) -> list[float]:
-        return sorted(validate(DeltaRange(**value).values() if isinstance(value, dict) else value))
-
-    @field_validator("utilizations", "orders")
+    @field_validator("utilizations", "orders", "delta_rates")
     @classmethod
     def _ascending(cls, values: list[Any]) -> list[Any]:
         return sorted(values)
+
+    @field_validator("metrics")
+    @classmethod
+    def _new_variables(cls, metrics: list[str]) -> list[str]:
+        names = [metric.partition(":")[2] for metric in metrics]
+        for name in names:
+            if is_taken(name) or names.count(name) > 1:
+                raise ValueError(f"the results have a {name} already; rename that function")
+        return metrics
 
     @model_validator(mode="after")
     def _something_to_fit(self) -> Self:
@@ -353,6 +336,8 @@ class Config(Section):
             raise ValueError("`methods` and `fitters` are both empty, so there is nothing to fit")
         if self.holdout and any(trace.exact or trace.moments for trace in self.traces.values()):
             raise ValueError("`holdout` applies to traces, not to an `exact` model or to `moments`")
+        if self.holdout and any(trace.windows for trace in self.traces.values()):
+            raise ValueError("`windows` hold out the next stretch already, so leave `holdout` out")
         limited = all(Queue(**queue.description()).sheds_load for queue in self.queues.values())
         if max(self.utilizations) >= 1 and not (self.queues and limited):
             raise ValueError(

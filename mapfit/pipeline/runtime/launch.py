@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mapfit.base.atomic import write_text
 from mapfit.base.errors import InputError, MapfitError
@@ -21,16 +21,20 @@ PROFILES = HOME / "workflow" / "profiles"
 _MOST_CAUSES = 5
 
 
+class Published(NamedTuple):
+    """Whether each is that of the config, after a run that was asked for nothing else."""
+
+    grid: bool
+    report: bool
+
+
 def snakefile() -> str:
     """The path of mapfit's Snakefile, for a `module` in a workflow of your own."""
     return str(HOME / "Snakefile")
 
 
-def launch(config: Path | None, directory: Path, arguments: Sequence[str]) -> bool:
+def launch(config: Path | None, directory: Path, arguments: Sequence[str]) -> Published:
     """Run Snakemake in this process, so that a signal to it reaches the scheduler itself.
-
-    Returns:
-        whether the published results are those of this config, and nothing else was asked for.
 
     Raises:
         InputError: for a bad config, or with the cause of a failed job.
@@ -74,7 +78,8 @@ def launch(config: Path | None, directory: Path, arguments: Sequence[str]) -> bo
         raise SystemExit(1)
     os.chdir(directory)
     plain = ours and (options.verbose or not wants_detail(arguments))
-    return bool(plain and sweep and sweep.is_current("publish") and sweep.is_current("report"))
+    grid = bool(plain and sweep and sweep.is_current("publish"))
+    return Published(grid, bool(grid and sweep and sweep.is_current("report")))
 
 
 def _parsed(arguments: list[str]) -> tuple[Any, Any]:
@@ -147,5 +152,7 @@ def run(
     if subprocess.run(
         [sys.executable, "-m", "mapfit", *words], stdout=subprocess.DEVNULL
     ).returncode:
-        raise MapfitError("the sweep did not finish; its messages on standard error give the cause")
+        raise MapfitError(
+            "the sweep failed, at least in part; its messages on standard error give the cause"
+        )
     return Path(directory) / layout.RESULTS

@@ -12,16 +12,19 @@ from typing import Any, TypeAlias
 from mapfit.base.errors import InputError
 from mapfit.base.fingerprint import PACKAGE, code_fingerprint
 from mapfit.fitting.fitter import Fitter
-from mapfit.fitting.registry import PH_FITTERS, SWEEP_FITTERS
+from mapfit.fitting.registry import PH_FITTERS
 from mapfit.fitting.two_phase.methods import usual_objective
 from mapfit.fitting.two_phase.options import RepresentationOptions
 from mapfit.models.files import load_as, load_without_clock
 from mapfit.models.ph import PH
 from mapfit.pipeline.config.axes import portable
 from mapfit.pipeline.config.files import variants
-from mapfit.pipeline.config.schema import MAX_DELTA_RATES, Config, PHConfig, TraceConfig
+from mapfit.pipeline.config.schema import MAX_DELTA_RATES, Config, PHConfig
+from mapfit.pipeline.config.traces import TraceConfig
+from mapfit.pipeline.runtime.spans import count_windows
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.keys import digest
+from mapfit.pipeline.storage.own_code import OwnFitter
 from mapfit.pipeline.tracking.destination import Destination
 from mapfit.queues.figures import FIGURES
 from mapfit.queues.loads import calibration_loads
@@ -34,13 +37,15 @@ Models: TypeAlias = tuple[Values, Values]
 AUTO_ORDER = 0  # how `auto` stands on the order axis
 UNREDUCED = "none"
 _KEY_LENGTH = 12
+_OPTIONAL = ("name", "tags", "metrics", "modules", "sample", "queues", "known")
 
 
 class Plan:
     """Attributes:
     settings: the arguments of a stage, by its key.
     modules: the code that each stage runs.
-    references, scores: the wildcards of the files that are merged.
+    traces: by the key of a trace's file, the stage that makes it, and the key that this reads.
+    references, scores, metrics: the wildcards of the files that are merged.
     keys: those of the rules that have one job.
     """
 
@@ -49,17 +54,25 @@ class Plan:
         self.destination = Destination.of(config.tracking.uri, config.tracking.experiment)
         self.settings: dict[str, Values] = {}
         self.modules: dict[str, set[str]] = defaultdict(set)
+        self.traces: dict[str, tuple[str, str | None]] = {}
         self.references: list[Values] = []
         self.scores: list[Values] = []
         self._places: list[Values] = []
         self._trace_places: list[Values] = []
+        metrics = [self._key("metric", {"own": config.own(name)}) for name in config.metrics]
         for coordinates, variant in variants(config):
+            direct = list(self._direct(variant))
             for name, trace in variant.traces.items():
-                self._add_trace(variant, name, trace, coordinates)
+                fitted = [*self._two_phase(variant, trace), *direct]
+                for key, window in self._prepared(variant, name, trace):
+                    self._add_trace(variant, name, key, fitted, coordinates | window)
+        self.metrics = [score | {"metric": key} for key in metrics for score in self.scores]
         whole = {
             "config": _as_stored(config),
             "places": [*self._trace_places, *self._places],
             "stage_keys": sorted(self.settings),
+            "sampled": config.sample.values() if config.sample else [],
+            "code": self._code(),
         }
         sweep = self._key("merge", whole, self.references, self.scores, length=16)
         self.keys = {"merge": sweep, "figures": self._key("figures", {})}
@@ -81,9 +94,38 @@ class Plan:
         self.settings[key] = settings
         return key
 
-    def _add_trace(self, config: Config, name: str, trace: TraceConfig, further: Values) -> None:
-        ingest = self._key("ingest", _reading(trace) | {"holdout": config.holdout})
-        fitted = [*self._two_phase(config, trace), *self._direct(config)]
+    def _code(self) -> dict[str, str]:
+        """The fingerprint of each stage, fitter and function of the user's, for `mapfit diff`."""
+        modules = {module for used in self.modules.values() for module in used}
+        own = [name for name in (*self.config.fitters, *self.config.metrics) if ":" in name]
+        found = {module: code_fingerprint(module) for module in sorted(modules)}
+        return found | {name: self.config.own(name).fingerprint for name in own}
+
+    def _prepared(
+        self, config: Config, name: str, trace: TraceConfig
+    ) -> Iterator[tuple[str, Values]]:
+        """The key of each of the trace's windows as the fits get it, and its coordinate."""
+
+        def after(earlier: str | None, stage: str, settings: Values) -> str:
+            key = self._key(stage, settings, earlier)
+            self.traces[key] = stage, earlier
+            return key
+
+        reading = _reading(trace)
+        whole = after(None, "ingest", reading | {"holdout": config.holdout})
+        keys = [whole]
+        if length := trace.windows:
+            numbers = range(count_windows(name, whole, reading, length))
+            keys = [after(whole, "window", {"number": n, "length": length}) for n in numbers]
+        if trace.cycle:
+            keys = [after(key, "cycle", {"period": trace.cycle}) for key in keys]
+        has_windows = any(other.windows for other in config.traces.values())
+        for number, key in enumerate(keys):
+            yield key, {"window": number} if has_windows else {}
+
+    def _add_trace(
+        self, config: Config, name: str, ingest: str, fitted: list[Models], further: Values
+    ) -> None:
         for coordinate, queue, effort in _queues(config):
             shared = {
                 "trace": layout.slug(name),
@@ -119,12 +161,14 @@ class Plan:
     def _direct(self, config: Config) -> Iterator[Models]:
         loads, service = calibration_loads(config.utilizations), _service(config.service)
         for method in config.fitters:
-            fitter = SWEEP_FITTERS[method]
+            fitter = config.fitter(method)
             options = fitter.in_context(seed=config.seed, service=service, calibrate_at=loads)
+            if isinstance(fitter, OwnFitter) and not fitter.takes("seed"):
+                del options["seed"]  # so that it is not fitted again for each
             options |= config.fitter_options.get(method, {})
             for order in _orders(fitter, config):
                 settings = {"fitter": fitter, "order": order or None, "options": options}
-                model = f"order-{order or 'auto'}/{method}"
+                model = f"order-{order or 'auto'}/{layout.slug(method)}"
                 wildcards = {
                     "stage": "fit",
                     "model": model,
@@ -147,7 +191,7 @@ class Plan:
 
 def _as_stored(config: Config) -> Values:
     """The config in the grid. A default that can have only one meaning here is spelt out."""
-    unused = {name for name in ("queues", "known") if not getattr(config, name)}
+    unused = {name for name in _OPTIONAL if not getattr(config, name)}
     stored = config.model_dump(exclude={"tracking", *unused})
     if "regimes" not in config.methods:
         stored["d1"]["objective"] = config.d1.objective or usual_objective(None)

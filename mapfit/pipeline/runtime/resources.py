@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 # Snakemake and a worker with its libraries, and more where Numba may have to compile.
 _READER_MB, _KERNELS_MB, _FITTER_MB, _BASE_MINUTES = 290, 560, 700, 4
-_BYTES_PER_GAP = {"ingest": 110, "replay": 80, "fit": 110, "queue": 80}
+_BYTES_PER_GAP = {"ingest": 110, "cycle": 160, "replay": 80, "fit": 110, "queue": 80}
 _SECONDS_PER_MILLION_GAPS = {"ingest": 10, "ph": 2, "replay": 3, "fit": 300}
 _SECONDS_PER_MODEL = {
     "ph": 60,
@@ -21,13 +21,14 @@ _SECONDS_PER_MODEL = {
     "d1": 3,
     "queue": 2,
     "reduce": 60,
+    "metric": 10,
     "fit": 600,
 }
 
 
 class Workload(NamedTuple):
     """Attributes:
-    stage: ingest, ph, replay, representation, d1, fit, reduce or queue.
+    stage: the rule.
     source: the trace file, the number of gaps drawn from a model, or moments.
     options: the reader's options.
     stored: the ingest stage's output, which may not exist yet. Each 8 bytes count as a gap, and

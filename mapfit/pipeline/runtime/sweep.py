@@ -25,7 +25,10 @@ from mapfit.pipeline.storage.receipts import receipt_holds
 class Sweep:
     current: ClassVar["Sweep | None"] = None  # for `mapfit run` to sum up
     # Each follows all that it reads.
-    KEYED_RULES = "ingest replay ph representation d1 fit reduce queue merge figures".split()  # noqa: SIM905
+    KEYED_RULES = (
+        "ingest", "window", "cycle", "replay", "ph", "representation", "d1", "fit", "reduce",
+        "queue", "metric", "merge", "figures",
+    )  # fmt: skip
 
     def __init__(self, workflow: Any, config: Mapping[str, Any], rules: Any) -> None:
         sys.argv[:] = map(hide_passwords, sys.argv)  # Snakemake logs its command line
@@ -70,8 +73,10 @@ class Sweep:
     def is_current(self, stage: str) -> bool:
         return receipt_holds(self._modified(self.receipt(stage)))
 
-    def stored(self, pattern: Any, each: Values | list[Values] | None = None) -> Callable[..., Any]:
+    def stored(self, pattern: Any, each: Any = None) -> Callable[..., Any]:
         """An input function for a stage file, with the job's wildcards or with those in `each`.
+
+        That is one set of wildcards, a list of such, or a function from the job's to one set.
 
         Left to itself, Snakemake would redo finished jobs after a copy has changed the dates, or
         because a lost input is made again, although it comes back the same.
@@ -79,7 +84,8 @@ class Sweep:
         template = str(pattern if hasattr(pattern, "rule") else self._modified(pattern))
 
         def paths(wildcards: Any) -> Any:
-            wanted = each if isinstance(each, list) else [each or dict(wildcards.items())]
+            own = each(wildcards) if callable(each) else each or dict(wildcards.items())
+            wanted = each if isinstance(each, list) else [own]
             found = [flag(template.format_map(values), PATH_MODIFIER_FLAG) for values in wanted]
             if self._take_charge() and not self._is_forced():
                 kept = [ancient(path) for path in found if self._is_sound(path)]
@@ -87,6 +93,17 @@ class Sweep:
             return found if isinstance(each, list) or not found else found[0]
 
         return paths
+
+    def trace_before(self, wildcards: Any) -> Values:
+        """The wildcards of the trace's file that a job reads."""
+        own = self._trace_key(wildcards)
+        key = own if wildcards.get("ingest") else str(self.plan.traces[own][1])
+        return {"made_by": self.plan.traces[key][0], "trace": wildcards.trace, "key": key}
+
+    def _trace_key(self, wildcards: Any) -> str:
+        key: str = wildcards.get("ingest") or wildcards.get("window") or wildcards.cycle
+        self._settings(key)
+        return key
 
     def _is_forced(self) -> bool:
         """With `--forcerun` and the like, dates count as in any workflow."""
@@ -100,13 +117,13 @@ class Sweep:
         stage = self._stage(wildcards)
         if stage is None or set(self._workflow.rerun_triggers) != {RerunTrigger.MTIME}:
             return False
-        return self._is_sound(self._output(stage, wildcards))
+        return all(map(self._is_sound, self._outputs(stage, dict(wildcards.items()))))
 
     def _stage(self, wildcards: Any) -> str | None:
         return next((name for name in reversed(self.KEYED_RULES) if wildcards.get(name)), None)
 
-    def _output(self, stage: str, wildcards: Any) -> str:
-        return str(getattr(self._rules, stage).output[0]).format_map(dict(wildcards.items()))
+    def _outputs(self, stage: str, wildcards: Values) -> list[str]:
+        return [str(file).format_map(wildcards) for file in getattr(self._rules, stage).output]
 
     def _prepared(self) -> bool:
         """Get the folder ready, as Snakemake starts to plan. A module has no `onstart` for it."""
@@ -134,7 +151,10 @@ class Sweep:
         return resources.minutes(self._workload(wildcards), attempt)
 
     def _workload(self, wildcards: Any) -> resources.Workload:
-        reading = self._settings(wildcards.ingest)
+        key = self._trace_key(wildcards)
+        while earlier := self.plan.traces[key][1]:
+            key = earlier
+        reading = self._settings(key)
         order = wildcards.get("order", "")
         keys = wildcards.get("steps", wildcards.get("representation", "")).split("-")
         blocks = (self.plan.settings.get(key, {}).get("delta_rates", ()) for key in keys)
@@ -142,7 +162,7 @@ class Sweep:
             str(self._stage(wildcards)),
             reading.get("count") or reading["source"],
             reading.get("options", {}),
-            Path(self._output("ingest", wildcards)),
+            Path(self._outputs("ingest", {"trace": wildcards.trace, "ingest": key})[0]),
             max(1, *map(len, blocks)),
             int(order) if order.isdigit() else 0,
             wildcards.get("method", ""),

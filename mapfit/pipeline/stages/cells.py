@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from mapfit.base.fingerprint import code_fingerprint
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
+from mapfit.pipeline.stages.hints import for_a_config
 from mapfit.pipeline.storage.embedded import embed_marks
 from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT, exact_model, take_part
 from mapfit.pipeline.storage.keys import digest
@@ -21,6 +23,8 @@ from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, read_cells
 from mapfit.pipeline.storage.variables import FAILED, OK, SKIPPED
 from mapfit.traces.traffic import Traffic
+
+_STEPS = {"ph": 0, "representation": 1, "d1": 1, "fit": 1, "reduce": 1}  # of `seconds`
 
 
 def advance(stage: str, earlier: Cell, compute: Callable[[], Cell], *modules: str) -> Cell:
@@ -32,6 +36,7 @@ def advance(stage: str, earlier: Cell, compute: Callable[[], Cell], *modules: st
     cell["code"] = digest([earlier.get("code"), code_fingerprint(stage, *modules)])
     if cell["status"] != OK:
         return cell
+    name, started, failure = stage.rpartition(".")[2], time.process_time(), None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MapfitWarning)
         try:
@@ -39,8 +44,13 @@ def advance(stage: str, earlier: Cell, compute: Callable[[], Cell], *modules: st
         except NotApplicableError as error:
             cell.update(status=SKIPPED, reason=str(error))
         except (MapfitError, np.linalg.LinAlgError, ArithmeticError) as error:
-            cell.update(status=FAILED, reason=f"{stage.rpartition('.')[2]}: {error}")
-    remarks = [str(w.message) for w in caught if w.category is MapfitWarning]
+            cell.update(status=FAILED, reason=f"{name}: {error}")
+            failure = getattr(error, "trace", None)
+    if failure:
+        warnings.warn(failure, stacklevel=1)  # which puts it into the job's log
+    spent = np.eye(3)[_STEPS.get(name, 2)] * (time.process_time() - started)
+    cell.update(seconds=earlier.get("seconds", 0.0) + spent, reason=for_a_config(cell["reason"]))
+    remarks = [for_a_config(str(w.message)) for w in caught if w.category is MapfitWarning]
     cell["warnings"] = "\n".join(dict.fromkeys([*cell["warnings"].splitlines(), *remarks]))
     return cell
 
@@ -52,7 +62,7 @@ def advance_each(
     done: dict[bytes, Cell] = {}
     advanced = []
     for cell in cells:
-        key = pickle.dumps(cell)
+        key = pickle.dumps(cell | {"seconds": None})
         if key not in done:
             done[key] = advance(stage, cell, partial(compute, cell), *modules)
         advanced.append(done[key])
@@ -92,6 +102,8 @@ class Subject:
         """The fitted part. Its service times and classes are loaded only if wanted `marked`."""
         marks = () if marked else (FITTED.service, FITTED.classes, FITTED.class_names)
         (cell,) = read_cells(path, without={*HELD_OUT, *marks})
+        if cell["status"] != OK:
+            return cls({name: cell[name] for name in ("code", "status", "reason")}, None, None)
         trace = None if "moments" in cell else take_part(cell, FITTED)
         return cls({"code": cell["code"]}, trace, exact_model(cell))
 

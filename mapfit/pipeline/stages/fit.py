@@ -22,8 +22,9 @@ def fit(
     subject = Subject.read(trace, marked=True)
     start = subject.start
     exact = subject.exact if "MAP" in fitter.sources else None
-    if fitter.orders is not None and (order or fitter.order or 0) not in fitter.orders:
-        possible = ", ".join(map(str, fitter.orders))
+    is_possible = fitter.orders is None or (order or fitter.order or 0) in fitter.orders
+    if not is_possible and "status" not in start:
+        possible = ", ".join(map(str, fitter.orders or ()))
         start.update(status=SKIPPED, reason=f"{method} has only the orders {possible}")
 
     def compute() -> Cell:

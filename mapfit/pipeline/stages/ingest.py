@@ -2,19 +2,20 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from mapfit.base.fingerprint import code_fingerprint
+from mapfit.base.errors import warn
 from mapfit.models.map import MAP
 from mapfit.models.marked import MarkedMAP
 from mapfit.models.ph import PH
-from mapfit.pipeline.storage.embedded import embed_marks
-from mapfit.pipeline.storage.ingested import traffic_cell
+from mapfit.pipeline.stages.cells import advance
+from mapfit.pipeline.storage.embedded import embed, embed_marks
+from mapfit.pipeline.storage.ingested import parts_cell
 from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.layout import File
-from mapfit.pipeline.storage.netcdf import write_cells
-from mapfit.pipeline.storage.variables import OK
+from mapfit.pipeline.storage.netcdf import Cell, write_cells
 from mapfit.reading.read import read_trace
 from mapfit.traces.classes import Classes
 from mapfit.traces.counts import Counts
@@ -24,42 +25,39 @@ from mapfit.traces.traffic import Traffic
 
 
 def ingest(
-    source: File | MAP | PH | list[float],
-    *,
-    output: File,
+    source: File | MAP | PH | list[float], *, output: File, holdout: float = 0.0, **reading: Any
+) -> None:
+    """A list holds moments. A trace that cannot be read fails its own cells, and no others."""
+
+    def compute() -> Cell:
+        if isinstance(source, list):
+            record = json.dumps({"format": f"{len(source)} moments", "gaps": 0})
+            return {"moments": source, "source": record, "fingerprint": digest(source)[:16]}
+        with warnings.catch_warnings(action="ignore"):  # the trace's source has them
+            trace = traffic_of(source, **reading)
+        for remark in trace.source.get("warnings", ()):
+            warn(remark)
+        cell = parts_cell(*trace.split(holdout), {**trace.source, "gaps": trace.count})
+        if reading.get("exact") and isinstance(source, MAP | PH):
+            model = source if isinstance(source, MAP) else MAP.renewal(source)
+            cell["exact"] = json.dumps(embed(model) | {"marks": embed_marks(model)})
+        return cell | {"fingerprint": _fingerprint(trace)}
+
+    unread = {"source": json.dumps({"format": "it could not be read", "gaps": 0})}
+    write_cells(output, [advance(__name__, unread, compute)])
+
+
+def traffic_of(
+    source: File | MAP | PH,
     options: Mapping[str, Any] | None = None,
     count: int = 0,
     seed: int = 0,
-    holdout: float = 0.0,
     exact: bool = False,
-) -> None:
-    """`options` are the reader's, and `count` is the number of gaps to draw from a model.
-
-    An `exact` model is kept beside its sample. A list holds moments.
-    """
-    cell: dict[str, Any] = {"status": OK, "code": code_fingerprint(__name__), "warnings": ""}
-    if isinstance(source, list):
-        record = json.dumps({"format": f"{len(source)} moments", "gaps": 0})
-        write_cells(
-            output,
-            [cell | {"moments": source, "source": record, "fingerprint": digest(source)[:16]}],
-        )
-        return
-    trace: Traffic
+) -> Traffic:
+    """`options` are the reader's, and `count` is the number of gaps to draw from a model."""
     if isinstance(source, MAP | PH):
-        trace = _drawn(source, count, seed, exact)
-    else:
-        trace = read_trace(source, seed=seed, **(options or {}))
-    if exact and isinstance(source, MAP | PH):
-        model = source if isinstance(source, MAP) else MAP.renewal(source)
-        fields = {"D0": model.D0.tolist(), "D1": model.D1.tolist(), "marks": embed_marks(model)}
-        cell["exact"] = json.dumps(fields)
-    cell |= {
-        **traffic_cell(trace, holdout),
-        "warnings": "\n".join(trace.source.get("warnings", ())),
-        "fingerprint": _fingerprint(trace),
-    }
-    write_cells(output, [cell])
+        return _drawn(source, count, seed, exact)
+    return read_trace(source, seed=seed, **(options or {}))
 
 
 def _drawn(model: MAP | PH, count: int, seed: int, exact: bool) -> Trace:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ from numpy.typing import NDArray
 
 from mapfit.base.errors import FitError
 from mapfit.base.fingerprint import code_fingerprint
+from mapfit.pipeline.config.axes import dimension
 from mapfit.pipeline.storage.contenders import contenders
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import VERSIONS, corner, read_columns, writing
 from mapfit.pipeline.storage.results import Results
-from mapfit.pipeline.storage.variables import BY_LOAD, SKIPPED, TEXT, UNASKED, VARIABLES
+from mapfit.pipeline.storage.times import save_times
+from mapfit.pipeline.storage.variables import BY_LOAD, FAILED, OK, SKIPPED, TEXT, UNASKED, VARIABLES
 from mapfit.reading.options import without_addresses
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
 from mapfit.scoring.transfer import error_against
@@ -42,31 +45,44 @@ _DIRECT_DIMS = {"phase": "state", "to_phase": "to_state"}
 class _Place(NamedTuple):
     file: File
     at: Mapping[str, Any]
+    metrics: Mapping[str, File]
 
 
 def merge(
     references: Sequence[File],
     scores: Sequence[File],
+    metrics: Sequence[File] = (),
     *,
     output: File,
+    times: File,
     key: str,
     config: Mapping[str, Any],
     places: Sequence[Mapping[str, Any]],
     stage_keys: Sequence[str] = (),
+    sampled: Sequence[Mapping[str, float]] = (),
+    code: Mapping[str, str] | None = None,
 ) -> None:
-    """`places` are the coordinates of each of the `references`, and then of the `scores`."""
+    """`places` are the coordinates of each of the `references`, and then of the `scores`.
+
+    `metrics` has a file for each of the `scores`, one metric after the other. `sampled` has the
+    values of each point.
+    """
     attributes = {
         **VERSIONS,
         "stage": "merge",
         "key": key,
         "stage_keys": " ".join(stage_keys),
         "code_fingerprint": code_fingerprint(__name__),
+        "code": json.dumps(code or {}),
         "config": json.dumps(_discreet(config)),
     }
     groups: dict[str, list[_Place]] = {group: [] for group in _GROUPS}
-    for file, at in zip([*references, *scores], places, strict=True):
+    names = [name.partition(":")[2] for name in config.get("metrics", ())]
+    own = [dict(zip(names, metrics[i :: len(scores)], strict=True)) for i in range(len(scores))]
+    own = [{}] * len(references) + own
+    for file, at, figures in zip([*references, *scores], places, own, strict=True):
         group = "direct" if "fitter" in at else "/" if "method" in at else "traces"
-        groups[group].append(_Place(file, at))
+        groups[group].append(_Place(file, at, figures))
     shared = _coordinates(groups["traces"])
     datasets = {
         name: _dataset(places, _GROUPS[name], shared, len(config["utilizations"]))
@@ -77,6 +93,13 @@ def merge(
     for name, dataset in datasets.items():
         if groups[name]:
             dataset.coords.update({"utilization": config["utilizations"], "lag": LAGS})
+            for option in sampled[0] if sampled else ():
+                dataset.coords[dimension(option)] = "point", [point[option] for point in sampled]
+    seconds = {
+        name.replace("/", "grid"): x.seconds.values for name, x in datasets.items() if groups[name]
+    }
+    save_times(seconds, times)
+    datasets = {name: x.drop_vars("seconds", errors="ignore") for name, x in datasets.items()}
     datasets["traces"].coords.update({"level": LEVELS, "rare_share": RARE_SHARES})
     if groups["direct"]:
         orders = datasets["direct"].fitter_order.variable.to_base_variable()
@@ -143,21 +166,36 @@ def _dataset(
     paths = dict.fromkeys(place.file for place in places)
     files = {path: _at_every_load(read_columns(path), loads) for path in paths}
     arrays = _blank_arrays(shape, files.values(), always)
+    own = {name: np.full(shape, np.nan) for name in places[0].metrics}
+    read_metric = cache(read_columns)
     for place in places:
         index = tuple(
             np.array([positions[dim][v] for v in _listed(at)]) for dim, at in place.at.items()
         )
         for name, values in files[place.file].items():
             arrays[name][(*index, *corner(values.shape[1:]))] = values
+        for name, file in place.metrics.items():
+            _add_metric(arrays, own[name], index, read_metric(str(file)))
     variables = {
         name: ((*coordinates, *VARIABLES[name].dims), values, _attributes(name))
         for name, values in arrays.items()
     }
+    variables |= {name: ((*coordinates,), x, _attributes("metric")) for name, x in own.items()}
     labels = {
         dim: np.array(values, dtype=object if isinstance(values[0], str) else None)
         for dim, values in coordinates.items()
     }
     return xr.Dataset(variables, labels)
+
+
+def _add_metric(
+    arrays: Mapping[str, NDArray[Any]], values: NDArray[Any], index: Any, columns: Mapping[str, Any]
+) -> None:
+    """A metric that failed fails its cell."""
+    values[index] = columns.get("metric", np.nan)
+    fails = (arrays["status"][index] == OK) & (columns["status"] == FAILED)
+    for name in ("status", "reason"):
+        arrays[name][index] = np.where(fails, columns[name], arrays[name][index])
 
 
 def _at_every_load(columns: dict[str, NDArray[Any]], loads: int) -> dict[str, NDArray[Any]]:

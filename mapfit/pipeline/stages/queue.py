@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mapfit.base.errors import FitError, warn
+from mapfit.base.errors import warn
 from mapfit.models.map import MAP
 from mapfit.pipeline.stages.cells import advance_each
 from mapfit.pipeline.stages.sizing import Asked
@@ -16,7 +16,7 @@ from mapfit.pipeline.storage.embedded import restore_law, restore_model, restore
 from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells
-from mapfit.pipeline.storage.variables import OK
+from mapfit.pipeline.storage.variables import FAILED, OK
 from mapfit.queues.engines.interface import BRIEF
 from mapfit.scoring.reference import Reference
 from mapfit.scoring.rounded import Rounded
@@ -60,7 +60,7 @@ def queue(
 
     def compute(cell: Cell) -> Cell:
         if replay["status"] != OK:
-            raise FitError(replay["reason"])
+            return {"status": FAILED, "reason": replay["reason"]}
         model = with_law(restore_model(cell), restore_law(replay))
         details = json.loads(cell.get("details") or "{}")
         last_step = details.get("reduction", details)
@@ -74,6 +74,7 @@ def queue(
             **at_true_load(model.with_mean(seen.mean) if held_out else model),
             "in_sample": "queue_error" in in_sample(details, wanted()) and not held_out,
             "parts_error": seen.parts_error,
+            "rate_change": seen.rate_change,
         }
 
     write_cells(output, advance_each(__name__, read_cells(models), compute))

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from mapfit.pipeline.stages.cells import advance
+from mapfit.pipeline.stages.hints import for_a_config
 from mapfit.pipeline.stages.sizing import Asked
 from mapfit.pipeline.storage.embedded import embed_law, embed_queue
 from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT, exact_model, take_part
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells
+from mapfit.pipeline.storage.variables import OK
 from mapfit.queues.description import Queue
 from mapfit.scoring.reference import Reference
 from mapfit.scoring.transfer import transfer_figures
@@ -33,6 +35,9 @@ def replay(
     wanted, questions = Queue(**queue), Asked(**asked or {})
     loads = np.array(utilizations)
     exact = exact_model(cell)
+    if cell["status"] != OK:
+        write_cells(output, [cell])
+        return
     if "moments" in cell:
         known = vars(Reference.of_moments(cell["moments"], loads)) | embed_queue(wanted)
         write_cells(output, [advance(__name__, cell, lambda: known)])
@@ -54,7 +59,8 @@ def replay(
             **embed_queue(sized.fed_by(scored)),
             "service_law": embed_law(fitted.service_law),
             "work": json.dumps(work_facts(exact or scored)) if scored.is_marked else None,
-            "warnings": f"{cell['warnings']}\n{reference.warnings}".strip(),
+            "warnings": f"{cell['warnings']}\n{for_a_config(reference.warnings)}".strip(),
+            "rate_change": cell.get("rate_change"),  # from before any cycle was taken out
             "held_out_count": held_out and held_out.count,
         }
         if reference.has_gaps:

@@ -11,10 +11,10 @@ from mapfit.pipeline.tracking.destination import Destination
 from mapfit.pipeline.tracking.runs import log_sweeps, stored_sweeps
 
 
-def track(sweep: File, figures: File, *, output: File, to: Destination) -> None:
+def track(sweep: File, figures: File, times: File, *, output: File, to: Destination) -> None:
     """Also log the earlier sweeps that were meant for this store, if it lacks them; no others.
 
-    `output` is the receipt.
+    Each sweep's `times` are found by its key. `output` is the receipt.
     """
     results = Path(sweep).parent.parent
     meant = results / layout.RECEIPTS / f"tracked-{digest(to.identity)}"

@@ -7,7 +7,10 @@ from mapfit.base.errors import InputError
 from mapfit.pipeline.storage import folder, layout
 from mapfit.pipeline.storage.netcdf import opened
 
-_STAGES = ("ingest", "ph", "representation", "d1", "fit", "reduce", "queue", "figures")
+_STAGES = (
+    "ingest", "window", "cycle", "ph", "representation", "d1", "fit", "reduce", "queue", "metric",
+    "figures", "times",
+)  # fmt: skip
 
 
 def clean(results: Path, dry_run: bool = False) -> dict[Path, int]:

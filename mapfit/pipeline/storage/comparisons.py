@@ -21,17 +21,21 @@ from mapfit.scoring.work import work_facts
 def comparison(results: Results, row: Row) -> Comparison:
     trace = results.trace_cell(row)
     source = json.loads(trace["source"])
-    model = results.model(row)
+    model, question = results.model(row), results.question(row)
     with_work = with_law(model, restore_law(trace))
     return Comparison(
-        trace=row["trace"] + (f" at the queue {row['queue']}" if "queue" in row else ""),
+        trace=row["trace"]
+        + (" at the queue " if "queue" in row else ", " * bool(question))
+        + question,
         reading=reading_summary(source, source["gaps"]),
-        label=model_label(row, [axis for axis in results.axes if axis != "queue"]),
-        file=layout.best_model_file(row["trace"], row.get("queue")),
+        label=model_label(row, results.varied),
+        file=layout.best_model_file(row["trace"], question),
         model=model,
         verdict=_verdict(results, row, with_work),
         warnings=results.warnings(row),
         with_work=with_work,
+        window=source.get("window", {}).get("length"),
+        has_clock=bool(trace.get("clock")),
     )
 
 
@@ -63,4 +67,6 @@ def model_label(row: Row, axes: Sequence[str]) -> str:
         parts += [f"PH order {row['order']}", row["method"]]
         if "delta_rate" not in idle:
             parts.append(f"δ_rate {row['delta_rate']:g}")
+    elif row["order"] and "cell" not in row:  # a method has no model whose order is shown
+        parts.append(f"order {row['order']}")
     return ", ".join([*parts, *(f"{axis} {row[axis]}" for axis in axes if axis not in idle)])

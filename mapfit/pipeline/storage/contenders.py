@@ -7,11 +7,9 @@ _TWO_PHASE = ("the papers' best cell", "split", "objective queue", "regimes")
 
 
 def contenders(results: Results, winner: Row) -> dict[str, Row]:
-    """At the winner's trace and queue: the two-phase method's steps, then the others, best last."""
-    board = results.leaderboard
+    """In the winner's contest: the two-phase method's steps, then the others, best last."""
     best: dict[str, Row] = {}
-    here = (board[results.contests] == [winner[name] for name in results.contests]).all(axis=1)
-    for row in board[here].to_dict("records"):
+    for row in results.in_contest(results.leaderboard, winner).to_dict("records"):
         if row.get("reduction", "none") == "none":
             best.setdefault(_approach(row), row)
     return {name: best[name] for name in (*_TWO_PHASE, *reversed(best)) if name in best}

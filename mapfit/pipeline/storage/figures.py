@@ -40,9 +40,8 @@ def _images(results: Results, winner: Row) -> dict[str, bytes]:
 
 def _along_delta_rate(results: Results, winner: Row) -> pd.DataFrame:
     """The two-phase cells of the winner's contest, with the further axes where the best one is."""
-    cells = results.cells
-    here = (cells[results.contests] == [winner[name] for name in results.contests]).all(axis=1)
-    cells = cells[here & ~cells.direct & (cells.status == OK) & (cells.method != "regimes")]
+    cells = results.in_contest(results.cells, winner)
+    cells = cells[~cells.direct & (cells.status == OK) & (cells.method != "regimes")]
     if len(cells):  # otherwise the sweep may lack these columns
         cells = cells.dropna(subset=["rho1_max", "theta"])
     if cells.empty:

@@ -32,14 +32,14 @@ def claim(results: Path) -> None:
 
 def truncated(results: Path, known: Collection[str]) -> list[Path]:
     """Those of the stage files with `known` keys that are cut short, which Snakemake cannot see."""
-    files = (path for kind in ("*.nc", "*.zip") for path in results.rglob(kind))
+    files = (path for kind in ("*.nc", "*.zip", "*.npz") for path in results.rglob(kind))
     ours = (f for f in files if (keys := layout.keys_in(f)) and all(k in known for k in keys))
     return sorted(path for path in ours if not _is_whole(path))
 
 
 def _is_whole(path: Path) -> bool:
     """Whether a file is as long as it says. Opening a NetCDF file would take far longer."""
-    if path.suffix == ".zip":
+    if path.suffix != ".nc":
         return zipfile.is_zipfile(path)
     with path.open("rb") as handle:
         head = handle.read(48)

@@ -1,7 +1,8 @@
 """A trace in a stage file: the part that is fitted, and any that is held out."""
 
 import json
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,15 +36,14 @@ HELD_OUT = Part(
 )
 
 
-def traffic_cell(traffic: Traffic, holdout: float) -> Cell:
-    """Its parts, and its `source`, which also holds its clock if it has one."""
-    fitted, held_out = traffic.split(holdout)
+def parts_cell(fitted: Traffic, held_out: Traffic | None, source: Mapping[str, Any]) -> Cell:
+    """The parts, and the `source` of the whole, which also gets their clock if they have one."""
     cell = _part_cell(fitted, FITTED)
-    source = {**traffic.source, "gaps": traffic.count}
+    source = {name: value for name, value in source.items() if name != "clock"}
     if fitted.start:
         source["clock"] = {"start": fitted.start.isoformat(), "timezone": fitted.timezone}
     if held_out:
-        cell |= _part_cell(held_out, HELD_OUT)
+        cell |= _part_cell(held_out, HELD_OUT) | {"rate_change": fitted.mean / held_out.mean}
     if held_out and held_out.start:
         source["clock"]["held_out_start"] = held_out.start.isoformat()
     return cell | {"source": json.dumps(source)}

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -34,18 +35,22 @@ def _content(value: Any) -> Any:
 
 
 def _file_digest(path: Path) -> str:
-    """The hash of a large file is remembered, so that it is read once."""
     try:
         status = path.stat()
-        identity = [str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
-        note = Path(layout.SCRATCH, f"digest-{digest(identity)}.json")
-        with suppress(OSError, ValueError):
-            return str(json.loads(note.read_text()))
-        with path.open("rb") as handle:
-            value = hashlib.file_digest(handle, "sha256").hexdigest()
+        return _digest_of(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if status.st_size > _REMEMBER_ABOVE and note.parent.parent.is_dir():
+
+
+@cache
+def _digest_of(path: Path, size: int, *times: int) -> str:
+    """The hash of a large file is remembered between runs too, so that it is read once."""
+    note = Path(layout.SCRATCH, f"digest-{digest([str(path), size, *times])}.json")
+    with suppress(OSError, ValueError):
+        return str(json.loads(note.read_text()))
+    with path.open("rb") as handle:
+        value = hashlib.file_digest(handle, "sha256").hexdigest()
+    if size > _REMEMBER_ABOVE and note.parent.parent.is_dir():
         with suppress(OSError, InputError):
             note.parent.mkdir(exist_ok=True)
             write_text(note, json.dumps(value))

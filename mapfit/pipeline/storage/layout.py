@@ -13,12 +13,15 @@ SCRATCH = ".snakemake/mapfit"
 # These lie in RESULTS.
 GRID, SWEEPS, BEST, JOB_LOG = "grid.nc", "sweeps", "best", "jobs.tsv"
 DATABASE, ARTIFACTS = "mlflow.db", "artifacts"
+PAGES = "report"
 RECEIPTS, LOCK = ".receipts", ".lock"
 
 
 def keys_in(path: Path) -> list[str]:
     """The keys at the end of a file's name, if a rule made it."""
-    found = re.search(r"[.-]((?:[0-9a-f]{12}-)*[0-9a-f]{12,16})\.(?:nc|zip|log|tsv)$", path.name)
+    found = re.search(
+        r"[.-]((?:[0-9a-f]{12}-)*[0-9a-f]{12,16})\.(?:nc|zip|npz|log|tsv)$", path.name
+    )
     return found[1].split("-") if found else []
 
 

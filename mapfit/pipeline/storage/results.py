@@ -2,10 +2,9 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,16 +13,20 @@ import pandas as pd
 import xarray as xr
 
 from mapfit.base.errors import InputError
+from mapfit.models import clock_records
+from mapfit.models.clocked import ClockedMAP
 from mapfit.models.files import model_text
 from mapfit.models.map import MAP
-from mapfit.pipeline.storage.embedded import restore_model
+from mapfit.pipeline.storage import ranking
+from mapfit.pipeline.storage.embedded import restore_law, restore_model, with_law
 from mapfit.pipeline.storage.layout import best_model_file
 from mapfit.pipeline.storage.netcdf import Cell, opened, trimmed
-from mapfit.pipeline.storage.variables import FORMAT_VERSION, OK, TEXT, VARIABLES
+from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION, OK, TEXT, VARIABLES
 
 Row: TypeAlias = Mapping[str, Any]
 
 TWO_PHASE = "two-phase"
+FEW_CONTESTS = 8  # with more, the report and the terminal sum them up
 METRICS = [name for name, v in VARIABLES.items() if not v.dims and v.units != TEXT]
 _OWN_DIMS = ("trace", "fitter", "fitter_order", "order", "method", "delta_rate")
 
@@ -50,9 +53,45 @@ class Results:
         return str(self.grid.attrs["key"])
 
     @property
+    def name(self) -> str | None:
+        """The one that its config gives it."""
+        return self.config.get("name")
+
+    @property
     def axes(self) -> list[str]:
         """The further dimensions that the config sweeps."""
         return [str(dim) for dim in self.traces.status.dims if dim not in _OWN_DIMS]
+
+    @property
+    def contests(self) -> list[str]:
+        """The dimensions within which models are ranked, since each asks another question."""
+        return ["trace", *(name for name in ranking.QUESTIONS if name in self.axes)]
+
+    @property
+    def repeats(self) -> list[str]:
+        """The dimensions over which a method's figures are averaged."""
+        return [name for name in ranking.REPEATS if name in self.axes]
+
+    @property
+    def varied(self) -> list[str]:
+        """The further dimensions within a contest."""
+        return [name for name in self.axes if name not in self.contests]
+
+    @property
+    def settings(self) -> list[str]:
+        """The further dimensions that tell methods apart."""
+        return [name for name in self.varied if name not in self.repeats]
+
+    @property
+    def sampled(self) -> list[str]:
+        """The options that the dimension `point` has a value of."""
+        coordinates = self.traces.coords.items()
+        return [str(name) for name, x in coordinates if x.dims == ("point",) and name != "point"]
+
+    @property
+    def metrics(self) -> list[str]:
+        """The variables with one number for each cell, the user's own included."""
+        return [*METRICS, *(name.partition(":")[2] for name in self.config.get("metrics", ()))]
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -63,7 +102,7 @@ class Results:
             (self.direct, {"method": "", "delta_rate": np.nan}),
         ):
             if "status" in dataset:
-                scalars = [name for name in dataset.data_vars if not VARIABLES[str(name)].dims]
+                scalars = [name for name, x in dataset.items() if x.dims == dataset.status.dims]
                 frame = dataset[scalars].to_dataframe(dim_order=dataset.status.dims).reset_index()
                 frame = frame.assign(
                     **labels, direct=dataset is self.direct, cell=np.arange(len(frame))
@@ -74,41 +113,50 @@ class Results:
     @cached_property
     def ranked_cells(self) -> pd.DataFrame:
         """Those of `cells` that have a model, in the order of the leaderboard."""
-        fitted = self.cells[self.cells.status == OK]
-        positions = [
-            fitted[name].map({label: i for i, label in enumerate(self.traces[name].values)})
-            for name in reversed(self.contests)
-        ]
-        # Rounding lets the smallest model win among those that differ by noise alone.
-        return fitted.iloc[np.lexsort((fitted.phases, fitted.queue_error.round(9), *positions))]
+        labels = {name: self.traces[name].values.tolist() for name in self.contests}
+        if "holdout" in labels:  # a trace's best model is one that was scored on unseen data
+            labels["holdout"].sort(key=lambda share: not share)
+        return ranking.ranked(self.cells[self.cells.status == OK], labels, self.settings)
 
     @cached_property
     def leaderboard(self) -> pd.DataFrame:
-        """The fitted models, by trace and queue, and from the lowest queue error up.
+        """The fitted models of each contest, from the best model of the best method on.
 
         Cells that differ only in a setting without effect have one row, whose `same_for` names it.
         """
-        table = self.ranked_cells
-        settings = ["delta_rate", *self.axes]
-        figures = [name for name in METRICS if name in table and name != "transfer_error"]
-        names = [*self.contests, "fitter", "order", "method"]
-        if "reduction" in table:
-            names.append("reduction")
-        alike = table.groupby([*names, *figures], dropna=False, sort=False).ngroup()
-        varies = table[settings].groupby(alike).transform("nunique") > 1
-        varies["delta_rate"] |= table.method == "regimes"
-        same_for = [" ".join(compress(settings, row)) for row in varies.to_numpy()]
-        table = table.assign(same_for=same_for)[~alike.duplicated()]
-        return table.assign(rank=table.groupby(self.contests).cumcount() + 1).reset_index(drop=True)
+        settings = ["delta_rate", *self.varied]
+        return ranking.folded(self.ranked_cells, self.contests, settings, self._figures)
+
+    @cached_property
+    def methods(self) -> pd.DataFrame:
+        """The `summary` with a row for every setting, whether that has an effect or not."""
+        labels = [*self.settings, *self.sampled]
+        return ranking.summarised(self.ranked_cells, self.contests, labels, self._figures)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The methods of each contest, from the best on, with seeds and windows folded.
+
+        Each figure is the mean of `n` cells, and has its standard deviation under its name and
+        `_sd`. `tied_with_best` says whether a paired t-test cannot tell it from the first row.
+        """
+        return ranking.folded(
+            self.methods, self.contests, ["delta_rate", *self.settings], self._figures
+        )
 
     @property
-    def contests(self) -> list[str]:
-        """The dimensions within which models are ranked."""
-        return ["trace", "queue"] if "queue" in self.axes else ["trace"]
+    def _figures(self) -> list[str]:
+        """Those that every model gets, with the queue error first."""
+        names = dict.fromkeys(["queue_error", *self.metrics])
+        return [name for name in names if name in self.cells and name != "transfer_error"]
 
-    @property
+    def in_contest(self, table: pd.DataFrame, row: Row) -> pd.DataFrame:
+        """The rows of a table that answer the same question on the same trace as this one."""
+        return table[(table[self.contests] == [row[name] for name in self.contests]).all(axis=1)]
+
+    @cached_property
     def winners(self) -> list[Row]:
-        """The best row for each trace at each queue."""
+        """The best row of each contest."""
         return self.leaderboard[self.leaderboard["rank"] == 1].to_dict("records")
 
     def readings(self) -> list[tuple[str, dict[str, Any], int]]:
@@ -120,6 +168,51 @@ class Results:
             for name, source in zip(first.trace.values, sources, strict=True)
         ]
 
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        """By trace, a hash of its content. A trace that could not be read has none."""
+        first = self.traces.isel(dict.fromkeys(self.axes, 0))
+        hashes = first.fingerprint.values if "fingerprint" in first else ()
+        return {name: x for name, x in zip(first.trace.values, hashes, strict=False) if x}
+
+    @cached_property
+    def unread(self) -> pd.DataFrame:
+        """The coordinates and the `reason` wherever no trace reached the fits."""
+        table = (
+            self.traces[["status"]]
+            .assign(reason=self.traces.get("reason", ""))
+            .to_dataframe()
+            .reset_index()
+        )
+        return table[(table.status == FAILED) & table.reason.str.match("(ingest|window|cycle): ")]
+
+    @property
+    def failed_traces(self) -> dict[str, str]:
+        """Why a trace, or one of its windows, could not be read or prepared."""
+        return {
+            row["trace"]: row["reason"]
+            .replace("window:", f"window {row.get('window')}:", 1)
+            .removeprefix("ingest: ")
+            for row in self.unread.drop_duplicates("trace").to_dict("records")
+        }
+
+    def remarks(self) -> Iterator[tuple[str, str]]:
+        """Each with its trace: why cells failed, and the warnings on the best models."""
+        failed = self.cells[
+            (self.cells.status == FAILED) & ~self.cells.reason.isin(self.unread.reason)
+        ]
+        for (trace, reason), count in (
+            failed.groupby(["trace", "reason"], sort=False).size().items()
+        ):
+            yield trace, f"{count} of the cells failed in {reason}"
+        for row in self.winners:
+            for remark in self.warnings(row):
+                yield ", ".join(filter(None, (row["trace"], self.question(row)))), remark
+
+    def question(self, row: Row) -> str:
+        """What tells its contest from the trace's others, as in "pool, holdout 0.5"."""
+        return ", ".join(row[n] if n == "queue" else f"{n} {row[n]}" for n in self.contests[1:])
+
     def best_rows(self) -> dict[str, Row]:
         """The first row of the leaderboard for each trace that has a model."""
         best: dict[str, Row] = {}
@@ -128,10 +221,10 @@ class Results:
         return best
 
     def best_files(self) -> dict[str, Row]:
-        """By their names in the results folder. A trace's own file is its first queue's best."""
+        """By their names in the results folder. A trace's own file is that of its first contest."""
         rows = [
             *((name, None, row) for name, row in self.best_rows().items()),
-            *((row["trace"], row.get("queue"), row) for row in self.winners),
+            *((row["trace"], self.question(row), row) for row in self.winners),
         ]
         return {best_model_file(trace, queue): row for trace, queue, row in rows}
 
@@ -157,11 +250,9 @@ class Results:
         return restore_model(self.cell(row))
 
     def model_file(self, row: Row) -> str:
-        """The contents of that model's file, with its provenance."""
+        """The contents of that model's file, with its provenance and any clock."""
         trace = self.trace_cell(row)
-        labels = {
-            name: row[name] for name in ("fitter", "order", "method", "delta_rate", *self.axes)
-        }
+        labels = {name: row[name] for name in (*ranking.METHOD, *self.axes, *self.sampled)}
         provenance = {
             "trace": {
                 "name": row["trace"],
@@ -170,15 +261,20 @@ class Results:
             },
             **{name: value for name, value in labels.items() if value != "" and not pd.isna(value)},
             "fit": json.loads(row.get("details") or "{}"),
-            "verdict": {**finite_metrics(row), "warnings": self.warnings(row)},
+            "verdict": {**self.finite_metrics(row), "warnings": self.warnings(row)},
             "sweep": self.key,
             "code": row["code"],
         }
-        return model_text(self.model(row), provenance)
+        model: MAP | ClockedMAP = self.model(row)
+        if trace.get("clock"):
+            bursts = with_law(self.model(row), restore_law(trace))
+            model = clock_records.read(json.loads(trace["clock"]), bursts)
+        return model_text(model, provenance)
 
-
-def finite_metrics(row: Row) -> dict[str, float]:
-    return {name: float(row[name]) for name in METRICS if np.isfinite(row.get(name, np.nan))}
+    def finite_metrics(self, row: Row) -> dict[str, float]:
+        return {
+            name: float(row[name]) for name in self.metrics if np.isfinite(row.get(name, np.nan))
+        }
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:

@@ -44,6 +44,7 @@ VARIABLES = {
     "queue_error": _number("the typical factor between the model's and the trace's mean wait"),
     "in_sample": _number("1 if the model was calibrated to the queue that it is scored on"),
     "parts_error": _number("the queue error of the trace's fitted part against the held-out one"),
+    "rate_change": _number("the held-out part's rate of arrivals over the fitted part's"),
     "p99_error": _number("the typical factor between the 99th percentiles of the number in system"),
     "exponential_error": _number("the queue error with exponential service"),
     "transfer_error": _number("the typical factor on buffers and pools; of the best models only"),
@@ -79,6 +80,9 @@ VARIABLES = {
         ("transfer_queue",), "1", "the losses and waits behind the transfer error; 0 if left out"
     ),
     "exponential_wait": _by_load("the mean wait with exponential service", "s"),
+    "clock": _number("the cycle that was taken out, as JSON like a model file's", TEXT),
+    "metric": _number("the value of one of the user's own metrics"),
+    "seconds": Variable(("step",), "s", "the CPU time of the PH fit, the other fits, and the rest"),
     "count": _number("the number of gaps"),
     "source": _number("how the trace was read, as JSON", TEXT),
     "fingerprint": _number("a hash of the gaps", TEXT),
@@ -112,3 +116,12 @@ VARIABLES = {
     "share_up_to": Variable(("quantile",), "1", "the share of gaps up to each quantile"),
 }
 BY_LOAD = [name for name, variable in VARIABLES.items() if "utilization" in variable.dims]
+_LABELS = """trace fitter fitter_order order method delta_rate queue reduction window point seed
+    service holdout ph representation d1 rank cell direct n same_for standing tied_with_best label
+    state to_state format_version""".split()  # noqa: SIM905
+
+
+def is_taken(name: str) -> bool:
+    """Whether a variable, a dimension or a column of the results may have that name."""
+    dims = {dim for variable in VARIABLES.values() for dim in variable.dims}
+    return name in (*VARIABLES, *dims, *_LABELS) or name.endswith("_sd")

@@ -5,7 +5,7 @@ axes. Its run holds the figures of its best δ_rate, and the main ones over δ_r
 """
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, TypeAlias
@@ -17,10 +17,13 @@ from mapfit.base.arrays import Floats
 from mapfit.fitting.two_phase.methods import usual_objective
 from mapfit.pipeline.config import axes
 from mapfit.pipeline.storage import layout
+from mapfit.pipeline.storage.differences import flat
 from mapfit.pipeline.storage.figures import Figures, draw_figures
 from mapfit.pipeline.storage.keys import digest
-from mapfit.pipeline.storage.leaderboard import leaderboard_csv
-from mapfit.pipeline.storage.results import Results, Row, finite_metrics
+from mapfit.pipeline.storage.layout import File
+from mapfit.pipeline.storage.leaderboard import leaderboard_csv, summary_csv
+from mapfit.pipeline.storage.results import Results, Row
+from mapfit.pipeline.storage.times import with_times
 from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION
 from mapfit.report.figures.wait_series import WaitSeries
 
@@ -48,6 +51,7 @@ class Entry:
     """One run. `key` is a hash of its content, by which it is found again.
 
     `artifacts` makes the files by name, which is slow, and so is left until they are needed.
+    `seconds` is the CPU time of its jobs.
     """
 
     key: str
@@ -56,12 +60,16 @@ class Entry:
     metrics: list[Metric]
     artifacts: Callable[[], Mapping[str, bytes]]
     tags: Mapping[str, str] = field(default_factory=dict)
+    traces: Sequence[str] = ()
+    seconds: float = np.nan
 
 
-def sweep_entry(results: Results, figures: Figures | None = None) -> Entry:
+def sweep_entry(
+    results: Results, figures: Figures | None = None, times: File | None = None
+) -> Entry:
     config = results.config
-    settings = {k: v for k, v in config.items() if k not in ("traces", "queues", "known")}
-    params = {"traces": list(config["traces"]), **_flat(settings)}
+    settings = {k: v for k, v in config.items() if k not in ("traces", "queues", "known", "tags")}
+    params = {"traces": list(config["traces"]), **flat(settings)}
     if "queues" in config:
         params["queues"] = json.dumps(config["queues"])
     tags = {
@@ -69,9 +77,29 @@ def sweep_entry(results: Results, figures: Figures | None = None) -> Entry:
         "code": results.grid.attrs["code_fingerprint"],
         "format_version": str(FORMAT_VERSION),
     }
-    name = f"sweep {results.key[:8]}"
+    name = f"{results.name or 'sweep'} {results.key[:8]}"
+    tags["mlflow.note.content"] = (
+        f'To list all of its runs, search for `tags.sweep_{results.key} = "yes"`.'
+    )
+    lines = with_times(results.cells, times).groupby([*_LINE, *results.axes])
+    seconds = lines.ph_seconds.max().groupby(["trace", "order", *results.axes]).max().sum()
+    seconds += (
+        lines[["fit_seconds", "score_seconds"]]
+        .sum(min_count=1)
+        .sum(axis=1, min_count=1)
+        .sum(min_count=1)
+    )
     artifacts = partial(_sweep_files, results, figures)
-    return Entry(results.key, name, params, _sweep_metrics(results), artifacts, tags)
+    return Entry(
+        results.key,
+        name,
+        params,
+        _sweep_metrics(results),
+        artifacts,
+        tags,
+        list(results.fingerprints),
+        seconds,
+    )
 
 
 def _sweep_metrics(results: Results) -> list[Metric]:
@@ -89,19 +117,22 @@ def _sweep_metrics(results: Results) -> list[Metric]:
 def _sweep_files(results: Results, figures: Figures | None) -> dict[str, bytes]:
     files = {
         "leaderboard.csv": leaderboard_csv(results).encode(),
+        "summary.csv": summary_csv(results).encode(),
         "config.json": json.dumps(results.config, indent=1).encode(),
     }
     drawn = zip(results.winners, figures or draw_figures(results), strict=True)
     for number, (row, images) in enumerate(drawn, 1):
-        contest = "-".join(layout.slug(row[name]) for name in results.contests)
+        contest = "-".join(layout.slug(str(row[name])) for name in results.contests)
         folder = f"best/{number}-{contest}"
         files[f"{folder}/model.json"] = results.model_file(row).encode()
         files |= {f"{folder}/{name}.png": image for name, image in images.items()}
     return files
 
 
-def model_entries(results: Results) -> Iterator[Entry]:
-    for _, rows in results.ranked_cells.groupby(["trace", *results.axes], sort=False):
+def model_entries(results: Results, times: File | None = None) -> Iterator[Entry]:
+    for _, rows in with_times(results.ranked_cells, times).groupby(
+        ["trace", *results.axes], sort=False
+    ):
         yield from _entries_of_one_trace(results, rows)
 
 
@@ -134,20 +165,23 @@ def _entries_of_one_trace(results: Results, models: pd.DataFrame) -> Iterator[En
         lasting = [(n, float(v), int(step)) for n, v, step in metrics if n != "transfer_error"]
         key = digest([params, lasting, tags])
         name = _run_name(best, results.axes)
-        yield Entry(key, name, params, metrics, partial(files, best, waits), tags)
+        seconds = best["ph_seconds"] + (line.fit_seconds + line.score_seconds).sum(skipna=False)
+        yield Entry(
+            key, name, params, metrics, partial(files, best, waits), tags, [best["trace"]], seconds
+        )
 
 
 def _run_name(row: Row, further_axes: list[str]) -> str:
     """Without the method of a direct fitter, which is empty, or the order 0 that it chose."""
-    labels = [row[name] for name in _LINE if row[name] not in ("", 0)]
-    labels += [row[name] for name in further_axes]
-    return " ".join(map(str, labels))
+    labels = [row[name] for name in ("trace", "fitter", "method") if row[name]]
+    numbers = ["order"] * bool(row["order"]) + further_axes
+    return " ".join([*labels, *(f"{name}={row[name]}" for name in numbers)])
 
 
 def _model_metrics(results: Results, row: Row) -> list[Metric]:
     cell = results.cell(row)
     loads = results.config["utilizations"]
-    metrics = [(name, value, 0) for name, value in finite_metrics(row).items()]
+    metrics = [(name, value, 0) for name, value in results.finite_metrics(row).items()]
     for load, wait in zip(loads, cell["mean_wait"], strict=True):
         metrics.append((f"mean_wait/{load:g}", wait, 0))
     for name in _FURTHER:
@@ -173,8 +207,11 @@ def _settings(results: Results, row: Row) -> dict[str, Any]:
         key: values[axes.labels(key, values).index(row[axes.dimension(key)])]
         for key, values in results.config["axes"].items()
     }
+    sampled = results.config.get("sample", {}).get("over", ())
+    here |= {key: row[axes.dimension(key)] for key in sampled}
     config = axes.with_values(results.config, here)
     used = {name: config[name] for name in _SHARED + (() if row["direct"] else _TWO_PHASE)}
+    used |= {name: row[name] for name in ("window", "point") if name in row}
     if used["service"] is None:
         used["service"] = "own" if results.trace_cell(row).get("service_law") else "deterministic"
     if not row["direct"]:
@@ -185,14 +222,4 @@ def _settings(results: Results, row: Row) -> dict[str, Any]:
     options = config["fitter_options"].get(row["fitter"], {}) if row["direct"] else {}
     if "queue" in row:
         used |= {"queue": row["queue"], "queues": config["queues"][row["queue"]]}
-    return _flat({**used, "options": options, "reduction": row.get("reduction", "none")})
-
-
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for name, value in settings.items():
-        if isinstance(value, dict):
-            found |= _flat(value, f"{prefix}{name}.")
-        elif value is not None and value != []:
-            found[f"{prefix}{name}"] = value
-    return found
+    return flat({**used, "options": options, "reduction": row.get("reduction", "none")})

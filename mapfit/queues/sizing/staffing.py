@@ -121,7 +121,7 @@ class Staffing:
         for round_ in range(_TRIMS):
             is_tried = is_open & (turn == round_ % 3)
             if is_tried.any():
-                lower = self._bounded(servers - is_tried * steps)
+                lower = self._bounded(np.where(is_tried, servers - steps, servers))
                 is_kept = is_tried & ~_within(self._short(self.runs, lower), 1, 1)
                 servers = np.where(is_kept, lower, servers)
                 is_open &= (is_kept | ~is_tried) & (servers > self._lowest)

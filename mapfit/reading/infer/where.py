@@ -24,7 +24,7 @@ from mapfit.reading.cells.profile import (
 from mapfit.reading.cells.spelling import Spelling
 from mapfit.reading.cells.udunits import seconds_in
 from mapfit.reading.infer import units
-from mapfit.reading.options import FILTER, ReadOptions, without_addresses
+from mapfit.reading.options import ReadOptions, filter_parts, without_addresses
 from mapfit.reading.plan.filter_plan import ORDERINGS, DateReading, FilterPlan
 from mapfit.reading.plan.questions import Questions
 from mapfit.reading.table import Refusal, Remarks, RowError, Table, distinct, texts
@@ -52,12 +52,7 @@ def plan_filters(
 
 
 def _as_text(text: str, table: Table) -> FilterPlan:
-    match = FILTER.fullmatch(text.strip())
-    if match is None:
-        raise InputError(
-            "a filter is a column, one of = != < <= > >= ~, and a value, "
-            f"as in port=443; not {text!r}"
-        )
+    match = filter_parts(text)
     column = table.find(match[1])
     operator = "=" if match[2] == "==" else match[2]
     value = match[3].strip(numbers.PADDING)

@@ -5,6 +5,8 @@ from matplotlib.figure import Figure
 
 from mapfit.report.figures.style import COLOURS, dress, new_figure
 
+_EXACT = 1e-12  # a lower θ is rounding, and would squeeze the rest of the axis
+
 
 def delta_rate_figure(cells: pd.DataFrame, rho1: float) -> Figure:
     """The reachable ρ₁ and θ against δ_rate for each method, in one row for each order."""
@@ -31,11 +33,10 @@ def delta_rate_figure(cells: pd.DataFrame, rho1: float) -> Figure:
                 "alpha": 0.85,
             }
             reach.plot(line.delta_rate, line[["rho1_min", "rho1_max"]], **style)
-            theta.plot(line.delta_rate, line.theta, label=method, **style)
+            theta.plot(line.delta_rate, line.theta.clip(_EXACT), label=method, **style)
         reach.axhline(rho1, color="#222222", linestyle="--", linewidth=1)
         theta.plot([], [], color="#222222", linestyle="--", linewidth=1, label="the trace's ρ₁")
         dress(reach, f"Order {order}: lowest and highest reachable ρ₁", "δ_rate", "")
-        dress(theta, f"Order {order}: θ after the D₁ fit", "δ_rate", "")
-        theta.set_ylim(0, 1.08 * rows.theta.max() + 1e-12)
+        dress(theta, f"Order {order}: θ after the D₁ fit", "δ_rate", "", y_log=True)
     figure.axes[1].legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
     return figure

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import digamma, polygamma, softmax
+from scipy.stats import median_abs_deviation
 
 from mapfit.base.arrays import Floats, Ints, sums_by
 from mapfit.models.clocked import Doubt
@@ -75,9 +76,7 @@ def forecast_levels(
 
 def usual_logs(logs: Floats, days: Ints, places: Ints) -> tuple[Floats, float]:
     """What each day's weekday and neighbours suggest, and the scatter. Odd days move neither."""
-    later, earlier = np.nonzero(days[:, None] - days == _WEEK)
-    slopes = (logs[later] - logs[earlier]) / _WEEK
-    line = days * np.median(slopes) if len(slopes) >= _PAIRS else 0.0
+    line = days * _clear_slope(logs, days)
     logs = logs - line
     weekday, around = np.zeros((2, len(logs)))
     for _ in range(2):
@@ -90,6 +89,16 @@ def usual_logs(logs: Floats, days: Ints, places: Ints) -> tuple[Floats, float]:
     freedom = max(1 - len(np.unique(places)) / len(logs), 0.25)
     scatter = _TO_SCATTER * np.median(np.abs(np.diff(logs - weekday))) / np.sqrt(freedom)
     return line + weekday + around, max(float(scatter), _LEAST_SCATTER)
+
+
+def _clear_slope(logs: Floats, days: Ints) -> float:
+    """It is 0 unless the days agree on their change from a week before."""
+    later, earlier = np.nonzero(days[:, None] - days == _WEEK)
+    slopes = (logs[later] - logs[earlier]) / _WEEK
+    if len(slopes) < _PAIRS:
+        return 0.0
+    slope = float(np.median(slopes))
+    return slope if abs(slope) > median_abs_deviation(slopes, scale="normal") else 0.0
 
 
 def _posterior(logs: Floats, days: Ints, places: Ints, scatter: float) -> tuple[Floats, Floats]:

@@ -59,8 +59,8 @@ def _stepped(given: dict[str, Any]) -> list[float]:
         count = 0
     if keys or not 1 <= count <= MAX_VALUES:
         raise ValueError(
-            f"a range has a start, a stop and a step that make 1 to {MAX_VALUES:,} values, as in "
-            "{start: 1, stop: 5, step: 1}"
+            "a range reads like {start: 1, stop: 5, step: 1}, and makes at least one value and at "
+            f"most {MAX_VALUES:,}"
         )
     kind = float if start % 1 or step % 1 else int
     return [kind(start + k * step) for k in range(count)]

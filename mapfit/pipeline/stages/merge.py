@@ -54,10 +54,10 @@ def merge(
     metrics: Sequence[File] = (),
     *,
     output: File,
-    times: File,
     key: str,
     config: Mapping[str, Any],
     places: Sequence[Mapping[str, Any]],
+    times: File | None = None,
     stage_keys: Sequence[str] = (),
     sampled: Sequence[Mapping[str, float]] = (),
     code: Mapping[str, str] | None = None,
@@ -98,7 +98,8 @@ def merge(
     seconds = {
         name.replace("/", "grid"): x.seconds.values for name, x in datasets.items() if groups[name]
     }
-    save_times(seconds, times)
+    if times:
+        save_times(seconds, times)
     datasets = {name: x.drop_vars("seconds", errors="ignore") for name, x in datasets.items()}
     datasets["traces"].coords.update({"level": LEVELS, "rare_share": RARE_SHARES})
     if groups["direct"]:

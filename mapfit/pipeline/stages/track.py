@@ -11,7 +11,9 @@ from mapfit.pipeline.tracking.destination import Destination
 from mapfit.pipeline.tracking.runs import log_sweeps, stored_sweeps
 
 
-def track(sweep: File, figures: File, times: File, *, output: File, to: Destination) -> None:
+def track(
+    sweep: File, figures: File, times: File | None = None, *, output: File, to: Destination
+) -> None:
     """Also log the earlier sweeps that were meant for this store, if it lacks them; no others.
 
     Each sweep's `times` are found by its key. `output` is the receipt.

@@ -74,7 +74,8 @@ def _ties(cells: pd.DataFrame, contests: Sequence[str]) -> pd.Series:
     pair = cells.seed if "seed" in cells else cells.window
     if "window" in cells:
         pair = cells.window.where(contest.window.transform("nunique") > 1, pair)
-    errors = cells.queue_error.groupby([cells.standing, pair.rename("pair")]).mean().unstack()
+    logs = np.log(cells.queue_error)  # since an error is a factor
+    errors = logs.groupby([cells.standing, pair.rename("pair")]).mean().unstack()
     best = contest.standing.transform("min").groupby(cells.standing).first()
     behind = (errors - errors.loc[best].to_numpy()).round(_DIGITS)
     count, mean = behind.count(axis=1), behind.mean(axis=1).abs()

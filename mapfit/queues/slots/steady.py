@@ -18,7 +18,7 @@ _SPARE = np.array([
     2.6, 3, 3.5, 4.2, 5.5, 7, 10, 14, 20, 30, 45, 70, 100,
 ])  # fmt: skip
 _SIZES = np.array([1, 2, 3, 4, 6, 9, 16, 32, 64, 128, 256, 512, 1024, 2048])
-_ARRIVALS, _SERVICES = 400_000, 1000  # a run has at least so many of both
+_ARRIVALS, _SERVICES = 400_000, 400  # a run has at least so many of both
 # The number in system is kept as one value for each band of its distribution.
 BANDS = 1 - np.array(
     [1, 0.9, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.025, 0.015, 0.01, 0.005, 0.002, 0.001, 0]

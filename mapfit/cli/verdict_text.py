@@ -41,6 +41,9 @@ def say_verdict(verdict: Verdict) -> None:
                 "no model can be expected to beat this",
             ]
         )
+    if trace.rate_change is not None:
+        reason = "the model is given the later rate before it is scored"
+        rows.append(["  the later rate over the earlier", f"{trace.rate_change:.3f}", reason])
     rows += [
         error("p99_error", "error of the 99th percentile"),
         error("exponential_error", "error with exponential service"),

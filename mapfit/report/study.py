@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-_VARYING = re.compile(r"\S*[/\\]\S*|'[^']*'|\d[\d.,e+-]*%?(, \d[\d.]*)*")
+_VARYING = re.compile(r"\S*[/\\]\S*|'[^']*'|\d[\d.,e+%-]*( \d[\d.,]*)*")
 _NAMED = 3  # traces, beside a remark that they share
 
 

@@ -1,17 +1,22 @@
 """Run by `make test-cluster`, which starts the Slurm that this needs."""
 
 import re
+import shutil
 import subprocess
 
 from tests.pipeline.conftest import Project, same_grid
+from tests.support import ROOT
 
 
 def test_a_sweep_through_slurm_gives_the_local_grid_in_few_jobs(tmp_path):
     local, cluster = Project(tmp_path / "local"), Project(tmp_path / "on the cluster")
+    for project in (local, cluster):
+        shutil.copy(ROOT / "config/mine.py", project.folder)
     sweep = {
         "orders": [2, 3],
         "methods": ["bk", "rho-max", "split"],
-        "fitters": ["map2"],
+        "fitters": ["map2", "mine:two_speeds"],
+        "metrics": ["mine:rate_ratio"],
         "tracking": {},
     }
     jobs = local.run(**sweep)

@@ -251,8 +251,8 @@ def test_two_methods_are_tied_just_where_a_paired_t_test_says_so(seed):
 def test_hints_name_the_configs_keys_and_like_warnings_are_gathered():
     assert for_a_config("try --set effort=4") == "try `effort: 4` in its `fitter_options`"
     assert for_a_config("/a/--b: say --missing zero if") == "/a/--b: say `missing: zero` if"
-    remarks = [(f"t{n}", f"off by {n}.5 at 0.2, 0.{n}") for n in range(6)]
-    assert gathered(remarks) == ["t0: off by 0.5 at 0.2, 0.0 (likewise t1, t2, t3, 2 more)"]
+    remarks = [(f"t{n}", f"off by {n}.5 at {'0.2, ' * n}0.9") for n in range(6)]
+    assert gathered(remarks) == ["t0: off by 0.5 at 0.9 (likewise t1, t2, t3, 2 more)"]
 
 
 def test_kpc_takes_its_lags_and_the_default_fit_a_highest_order(study):

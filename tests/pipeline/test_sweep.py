@@ -87,7 +87,8 @@ def test_a_bad_config_stops_before_any_job(project):
 
 def test_an_unreadable_trace_is_named_and_the_others_are_kept(project):
     (project.folder / "b.txt").write_text("0.1\n0.3\noops\n0.2\n")
-    assert project.run(status=2, traces={"a": "a.txt", "b": "b.txt"})["queue"] == 1
+    project.run(status=2, traces={"a": "a.txt", "b": "b.txt"})
+    assert mapfit.open_results(project.results).leaderboard.trace.unique().tolist() == ["a"]
     assert "b.txt" in project.output.stderr.splitlines()[-1]
 
 

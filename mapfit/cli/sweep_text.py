@@ -7,6 +7,7 @@ import pandas as pd
 
 from mapfit.cli.console import complain, say, say_table
 from mapfit.pipeline.storage.differences import Difference
+from mapfit.pipeline.storage.hints import for_a_config
 from mapfit.pipeline.storage.results import FEW_CONTESTS, Results
 from mapfit.pipeline.storage.standings import standings
 from mapfit.reading.summary import reading_summary
@@ -20,7 +21,7 @@ _MEANS = ("queue_error", "queue_error_sd", "n", "tied_with_best", "parts_error",
 def say_results(results: Results) -> None:
     is_large = len(results.winners) > FEW_CONTESTS
     for name, source, count in () if is_large else results.readings():
-        complain(f"{name}: {reading_summary(source, count)}")
+        complain(f"{name}: {for_a_config(reading_summary(source, count))}")
     for line in gathered(results.remarks()):
         complain(f"warning: {line}")
     if results.leaderboard.empty:

@@ -11,8 +11,8 @@ from scipy import stats
 
 import mapfit
 from mapfit.pipeline.config.files import load_config, variants
-from mapfit.pipeline.stages.hints import for_a_config
 from mapfit.pipeline.storage import ranking
+from mapfit.pipeline.storage.hints import for_a_config
 from mapfit.report.study import gathered
 from tests.pipeline.conftest import GRID
 from tests.support import command_in_process

@@ -15,8 +15,8 @@ from mapfit.base.fingerprint import code_fingerprint
 from mapfit.fitting.result import Fit
 from mapfit.models.map import MAP
 from mapfit.models.ph import PH
-from mapfit.pipeline.stages.hints import for_a_config
 from mapfit.pipeline.storage.embedded import embed_marks
+from mapfit.pipeline.storage.hints import for_a_config
 from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT, exact_model, take_part
 from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.layout import File

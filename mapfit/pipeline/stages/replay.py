@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mapfit.pipeline.stages.cells import advance
-from mapfit.pipeline.stages.hints import for_a_config
 from mapfit.pipeline.stages.sizing import Asked
 from mapfit.pipeline.storage.embedded import embed_law, embed_queue
+from mapfit.pipeline.storage.hints import for_a_config
 from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT, exact_model, take_part
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import Cell, read_cells, write_cells

@@ -9,6 +9,7 @@ import pandas as pd
 from mapfit.models.map import MAP
 from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.embedded import restore_law, restore_queue, with_law
+from mapfit.pipeline.storage.hints import for_a_config
 from mapfit.pipeline.storage.results import Results, Row
 from mapfit.reading.summary import reading_summary
 from mapfit.report.comparison import Comparison
@@ -27,7 +28,7 @@ def comparison(results: Results, row: Row) -> Comparison:
         trace=row["trace"]
         + (" at the queue " if "queue" in row else ", " * bool(question))
         + question,
-        reading=reading_summary(source, source["gaps"]),
+        reading=for_a_config(reading_summary(source, source["gaps"])),
         label=model_label(row, results.varied),
         file=layout.best_model_file(row["trace"], question),
         model=model,

@@ -37,3 +37,8 @@ def with_times(cells: pd.DataFrame, path: File | None) -> pd.DataFrame:
     except (OSError, ValueError, KeyError, BadZipFile):
         seconds[:] = np.nan
     return cells.assign(**dict(zip(STEPS, seconds.T, strict=True)))
+
+
+def total_seconds(cells: pd.DataFrame) -> float:
+    """Cells that share a step have the very same seconds for it, and those count once."""
+    return float(sum(cells[step].drop_duplicates().sum(min_count=1) for step in STEPS))

@@ -23,7 +23,7 @@ from mapfit.pipeline.storage.keys import digest
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.leaderboard import leaderboard_csv, summary_csv
 from mapfit.pipeline.storage.results import Results, Row
-from mapfit.pipeline.storage.times import with_times
+from mapfit.pipeline.storage.times import total_seconds, with_times
 from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION
 from mapfit.report.figures.wait_series import WaitSeries
 
@@ -81,14 +81,7 @@ def sweep_entry(
     tags["mlflow.note.content"] = (
         f'To list all of its runs, search for `tags.sweep_{results.key} = "yes"`.'
     )
-    lines = with_times(results.cells, times).groupby([*_LINE, *results.axes])
-    seconds = lines.ph_seconds.max().groupby(["trace", "order", *results.axes]).max().sum()
-    seconds += (
-        lines[["fit_seconds", "score_seconds"]]
-        .sum(min_count=1)
-        .sum(axis=1, min_count=1)
-        .sum(min_count=1)
-    )
+    seconds = total_seconds(with_times(results.cells, times))
     artifacts = partial(_sweep_files, results, figures)
     return Entry(
         results.key,
@@ -165,7 +158,7 @@ def _entries_of_one_trace(results: Results, models: pd.DataFrame) -> Iterator[En
         lasting = [(n, float(v), int(step)) for n, v, step in metrics if n != "transfer_error"]
         key = digest([params, lasting, tags])
         name = _run_name(best, results.axes)
-        seconds = best["ph_seconds"] + (line.fit_seconds + line.score_seconds).sum(skipna=False)
+        seconds = total_seconds(line)
         yield Entry(
             key, name, params, metrics, partial(files, best, waits), tags, [best["trace"]], seconds
         )

@@ -1,15 +1,15 @@
 # conda env create -f environment.yml, from the checkout. The list mirrors pyproject.toml.
+# pip adds Snakemake, which conda-forge lacks, and MLflow, which is too old there.
 name: mapfit
 channels:
   - conda-forge
-  - bioconda
+  - nodefaults
 dependencies:
   - python>=3.11
   - charset-normalizer>=3.3
   - jinja2>=3.1
   - lazy-loader>=0.4
   - matplotlib>=3.9
-  - mlflow>=3.18
   - mpmath>=1.3
   - netcdf4>=1.7.1.post1
   - numba>=0.61
@@ -22,7 +22,6 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.9
   - scipy>=1.15
-  - snakemake>=9.27,<10
   - threadpoolctl>=3.5
   - typer>=0.16
   - python-tzdata>=2024.1

@@ -90,3 +90,12 @@ def test_an_installed_mapfit_runs_in_an_empty_folder(tmp_path, source):
         assert "Leaderboard" in printed
         assert (work / "results/report.html").is_file()
         assert any(site.glob("mapfit/__pycache__/kernels/*/models_*/sampling.*.nbi"))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("micromamba"), reason="it needs micromamba")
+def test_the_conda_environment_builds_and_runs_the_demo(tmp_path):
+    copy, home = tmp_path / "source", tmp_path / "env"
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__", "results"))
+    call("micromamba", "create", "--yes", "--prefix", home, "--file", "environment.yml", cwd=copy)
+    assert "Leaderboard" in call(home / "bin/mapfit", "run", "config/config.yaml", cwd=copy)

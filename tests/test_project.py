@@ -14,7 +14,8 @@ def test_the_conda_environment_lists_the_projects_dependencies():
         for d in yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
         if isinstance(d, str)
     ]
-    assert set(listed) == {*project["dependencies"], f"python{project['requires-python']}", "pip"}
+    from_conda = {d for d in project["dependencies"] if not d.startswith(("snakemake", "mlflow"))}
+    assert set(listed) == {*from_conda, f"python{project['requires-python']}", "pip"}
 
 
 def test_modules_import_each_other_in_the_way_that_fingerprints_can_follow():

@@ -7,9 +7,12 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import threading
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -70,6 +73,40 @@ def serving(arguments, port, folder):
     finally:
         os.killpg(server.pid, signal.SIGKILL)
         server.wait()
+
+
+@contextmanager
+def throttling(port, seconds):
+    """A proxy on loopback. From the first new run on, it answers 429 for so long."""
+    refused = []
+
+    class Proxy(BaseHTTPRequestHandler):
+        def answer(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            is_pausing = (
+                time.monotonic() < refused[0] + seconds if refused else "runs/create" in self.path
+            )
+            if is_pausing:
+                refused.append(time.monotonic())
+                status, content = 429, b""
+            else:
+                with closing(HTTPConnection("127.0.0.1", port)) as server:
+                    server.request(
+                        self.command, self.path, body, {"Content-Type": "application/json"}
+                    )
+                    reply = server.getresponse()
+                    status, content = reply.status, reply.read()
+            self.send_response(status)
+            self.send_header("Content-Length", len(content))
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_POST = do_PUT = answer
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{proxy.server_port}", refused
+        proxy.shutdown()
 
 
 def holding(folder, text):
@@ -181,6 +218,13 @@ def test_an_unreachable_server_costs_no_work_and_the_next_run_mends_it(project, 
             "model.json",
             "mean-wait.png",
         }
+        with throttling(port, seconds=3) as (proxy, refused):
+            forked(
+                "track", "-d", project.folder, "--uri", proxy, "--experiment", "busy", cwd=tmp_path
+            )
+        assert len(refused) >= 2
+        logged = client.search_runs([client.get_experiment_by_name("busy").experiment_id])
+        assert [run.info.status for run in logged] == ["FINISHED"] * 2
 
 
 def test_the_ui_builds_a_missing_store_and_serves_the_artifacts(finished):

@@ -18,7 +18,16 @@ from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import VERSIONS, corner, read_columns, writing
 from mapfit.pipeline.storage.results import Results
 from mapfit.pipeline.storage.times import save_times
-from mapfit.pipeline.storage.variables import BY_LOAD, FAILED, OK, SKIPPED, TEXT, UNASKED, VARIABLES
+from mapfit.pipeline.storage.variables import (
+    BY_LOAD,
+    COORDINATES,
+    FAILED,
+    OK,
+    SKIPPED,
+    TEXT,
+    UNASKED,
+    VARIABLES,
+)
 from mapfit.reading.options import without_addresses
 from mapfit.scoring.reference import LAGS, LEVELS, RARE_SHARES
 from mapfit.scoring.transfer import error_against
@@ -69,6 +78,7 @@ def merge(
     """
     attributes = {
         **VERSIONS,
+        "Conventions": "CF-1.8",
         "stage": "merge",
         "key": key,
         "stage_keys": " ".join(stage_keys),
@@ -116,6 +126,10 @@ def merge(
 def _write(datasets: Mapping[str, xr.Dataset], output: File) -> None:
     with writing(output) as scratch:
         for group, dataset in datasets.items():
+            for name, labels in dataset.coords.items():
+                meaning = COORDINATES.get(str(name), f"the option {name}")
+                is_number = labels.dtype.kind in "if"
+                labels.attrs.update({"long_name": meaning} | ({"units": "1"} if is_number else {}))
             dataset.to_netcdf(
                 scratch,
                 mode="w" if group == "/" else "a",

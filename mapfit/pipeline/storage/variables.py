@@ -116,12 +116,33 @@ VARIABLES = {
     "share_up_to": Variable(("quantile",), "1", "the share of gaps up to each quantile"),
 }
 BY_LOAD = [name for name, variable in VARIABLES.items() if "utilization" in variable.dims]
-_LABELS = """trace fitter fitter_order order method delta_rate queue reduction window point seed
-    service holdout ph representation d1 rank cell direct n same_for standing tied_with_best label
-    state to_state format_version""".split()  # noqa: SIM905
+COORDINATES = {
+    "trace": "the trace's name",
+    "fitter": "the fitter, which has no delta_rate",
+    "fitter_order": "the order that the fitter was asked for; 0 for its own choice",
+    "order": "the order that was asked for; 0 for the fitter's own choice",
+    "method": "the method that optimised the representation",
+    "delta_rate": "the share of each largest possible step that the method takes",
+    "queue": "the queue's name",
+    "reduction": "how the model was reduced to a lower order",
+    "window": "the number of the stretch that was fitted; the next one is scored",
+    "point": "the number of the sampled point",
+    "seed": "the seed of the fits",
+    "service": "the shape of the service times",
+    "holdout": "the share of the trace that is kept from the fits",
+    "utilization": "the share of the servers' time that the arrivals would fill",
+    "lag": "the distance of two gaps, in gaps",
+    "level": "a number in the system",
+    "rare_share": "a small share of the gaps",
+}
+_COLUMNS = (
+    "ph", "representation", "d1", "state", "to_state", "rank", "cell", "direct", "n", "same_for",
+    "standing", "tied_with_best", "label", "approach", "format_version", "ph_seconds",
+    "fit_seconds", "score_seconds",
+)  # fmt: skip
 
 
 def is_taken(name: str) -> bool:
     """Whether a variable, a dimension or a column of the results may have that name."""
     dims = {dim for variable in VARIABLES.values() for dim in variable.dims}
-    return name in (*VARIABLES, *dims, *_LABELS) or name.endswith("_sd")
+    return name.removesuffix("_sd") in (*VARIABLES, *dims, *COORDINATES, *_COLUMNS)

@@ -15,18 +15,18 @@ from mapfit.pipeline.storage import layout
 from mapfit.pipeline.tracking import database
 from mapfit.pipeline.tracking.destination import Destination
 
-# Set before MLflow is imported. By default it reports usage, and retries a dead server for minutes.
+# Set before MLflow is imported. By default it reports usage.
 for _name, _value in {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_LOGGING_LEVEL": "WARNING",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
 }.items():
     os.environ.setdefault(_name, _value)
 
+_RETRIES, _TOO_MANY = "MLFLOW_HTTP_REQUEST_MAX_RETRIES", r"too many 429|code 429"
 _SQL = ("sqlite", "postgresql", "mysql", "mssql")
 _KINDS = "Set tracking.uri or MLFLOW_TRACKING_URI to sqlite:///mlflow.db or to a server's URL"
 
@@ -38,7 +38,7 @@ class UnreachableError(InputError):
 def check(to: Destination, results: Path) -> None:
     """Refuse a hopeless store before any work is done."""
     try:
-        with opened(to, results):
+        with _impatient(), opened(to, results):
             pass
     except UnreachableError as error:
         print(f"warning: {error}. The sweep runs all the same", file=sys.stderr)
@@ -51,6 +51,7 @@ def opened(to: Destination, results: Path) -> Iterator[tuple[Any, str]]:
     try:
         with ExitStack() as stack:
             client = _client(to, results, shown, stack)
+            _probe(client, to.experiment)
             root = database.artifact_root(results) if to.is_file else None
             yield client, _experiment(client, to.experiment, root)
     except MapfitError:
@@ -62,6 +63,28 @@ def opened(to: Destination, results: Path) -> Iterator[tuple[Any, str]]:
         if "filesystem" in cause.lower() or "unsupported URI" in cause:
             raise InputError(f"{start}: MLflow does not support such a store. {_KINDS}") from None
         raise InputError(f"{start}: {to.hidden(cause)[:300]}") from None
+
+
+@contextmanager
+def _impatient() -> Iterator[None]:
+    """MLflow backs off and retries for minutes, which is right only for a server that lives."""
+    is_ours = _RETRIES not in os.environ
+    os.environ.setdefault(_RETRIES, "1")
+    try:
+        yield
+    finally:
+        if is_ours:
+            del os.environ[_RETRIES]
+
+
+def _probe(client: Any, experiment: str) -> None:
+    """Fail quickly if the server is dead. One that asks for a pause is alive."""
+    try:
+        with _impatient():
+            client.get_experiment_by_name(experiment)
+    except Exception as error:
+        if not re.search(_TOO_MANY, str(error)):
+            raise
 
 
 def _client(to: Destination, results: Path, shown: str, stack: ExitStack) -> Any:

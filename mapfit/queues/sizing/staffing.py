@@ -93,7 +93,7 @@ class Staffing:
             steps = np.where(turns, steps // 2, np.where(goes_on, 2 * steps, steps))
             steps = np.clip(steps, finest, np.maximum(servers // 2, finest))
             last, before, tried = way, last, servers
-            servers = self._bounded(servers + way * steps)
+            servers = self._bounded(np.where(way > 0, servers + steps, servers - steps))
             has_settled |= (turns & was_fine) | (servers == tried)
             if has_settled.all():
                 break

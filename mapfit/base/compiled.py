@@ -29,7 +29,7 @@ def kernel(function: F) -> F:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     own = Path("kernels", code_fingerprint(function.__module__))
-    tried = []
+    tried: list[Path] = []
     for base in _cache_folders():
         if dispatcher := _cached_in(base / own, function):
             for read_only in tried:

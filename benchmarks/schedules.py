@@ -10,7 +10,7 @@ import numpy as np
 import mapfit
 from benchmarks.measure import cpu_time, geometric_mean, python, real_trace, report
 from mapfit.queues.options import PlanOptions
-from mapfit.queues.slots.courses import Work
+from mapfit.queues.slots.work import Work
 from mapfit.scoring.backtest import PLANS, backtest
 from mapfit.traces.days import arrived_by
 

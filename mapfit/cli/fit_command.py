@@ -147,22 +147,12 @@ def fit(
         advice = "`--cycle week` gives the model a clock, and `mapfit schedule` plans by it."
         inputs.point_to_schedules(data, advice)
     if as_json:
-        say_json(
-            {"order": result.model.order, **facts}
-            | ({"clock": describe(result.model)} if cycle else {})
-        )
+        clock = {"clock": describe(result.model)} if cycle else {}
+        say_json({"order": result.model.order, **facts, **clock})
         return
     if cycle:
-        say(
-            "\n".join(
-                [
-                    result.model.headline,
-                    *result.model.notes,
-                    "",
-                    "Its bursts, with the cycle taken out of the log:",
-                ]
-            )
-        )
+        say("\n".join([result.model.headline, *result.model.notes]))
+        say("\nIts bursts, with the cycle taken out of the log:")
     kind = "marked MAP" if isinstance(result.bursts, MarkedMAP) else "MAP"
     say(
         f"{method} {kind} of order {result.model.order}: {result.stop}\n"

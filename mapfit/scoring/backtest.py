@@ -28,8 +28,9 @@ from mapfit.queues.service import Shape
 from mapfit.queues.sizing.search import least
 from mapfit.queues.sizing.staffing import held, meets
 from mapfit.queues.sizing.targets import Target, shown
-from mapfit.queues.slots.courses import Work, replayed
+from mapfit.queues.slots.courses import replayed
 from mapfit.queues.slots.slots import Runs, Slots
+from mapfit.queues.slots.work import Work
 from mapfit.traces.days import CELL, Days, clock_of
 from mapfit.traces.traffic import Traffic
 

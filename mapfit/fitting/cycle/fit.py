@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mapfit.base.arrays import Floats
+from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError, check_choice
-from mapfit.base.wall_clock import DAY, HOUR, day_number, next_midnight
+from mapfit.base.wall_clock import DAY, HOUR, WEEKDAYS, day_number, next_midnight
 from mapfit.fitting.cycle.hours import dispersion, fit_straying, service_factors
 from mapfit.fitting.cycle.level import forecast_levels
 from mapfit.fitting.cycle.profile import fit_shapes, ratio
-from mapfit.fitting.cycle.unusual import LEAST_SEEN, ordinary
+from mapfit.fitting.cycle.unusual import LEAST_SEEN, USUALLY_BUSY, ordinary
 from mapfit.models.clocked import CYCLES, ClockedMAP
 from mapfit.models.map import MAP
 from mapfit.models.marked import independently
@@ -49,7 +49,8 @@ def take_clock_out(traffic: Traffic, cycle: str) -> Unclocked:
     period, interval = CYCLES[check_choice("cycle", cycle, CYCLES)], traffic.interval or 0.0
     clock = clock_of(traffic)
     _check_length(traffic, cycle)
-    days, set_aside = ordinary(Days.of(traffic), period, interval)
+    whole = Days.of(traffic)
+    days, set_aside = ordinary(whole, period, interval)
     shapes = fit_shapes(days, period)
     expected = shapes.expected(days)
     noise = dispersion(days, expected, interval)
@@ -57,11 +58,7 @@ def take_clock_out(traffic: Traffic, cycle: str) -> Unclocked:
 
     is_open = shapes.cells.sum(axis=1)[days.places(period)] > 0
     used = np.flatnonzero((shapes.seen >= LEAST_SEEN) & is_open)
-    if len(used) < _LEAST_LEVELS:
-        raise InputError(
-            f"only {len(used)} days of the log are ordinary and mostly known, which cannot show "
-            f"how days differ; {LEAST_DAYS[cycle]} such days would do, and 28 do well"
-        )
+    _check_days(whole, used, cycle)
     levels = np.maximum(shapes.levels[used], 0.5)
     first_day = next_midnight(clock.moment(traffic.duration), clock.zone).date()
     forecast = forecast_levels(days.first + used, levels, day_number(first_day), period, noise)
@@ -99,6 +96,19 @@ def _check_length(traffic: Traffic, cycle: str) -> None:
             f"counts for every {(traffic.interval or 0) / HOUR:g} h cannot show the cycle of a "
             f"{cycle}; counts for every hour or less would do"
         )
+
+
+def _check_days(whole: Days, used: Ints, cycle: str) -> None:
+    """The `used` days are those that tell a level."""
+    remedy = f"{LEAST_DAYS[cycle]} such days would do, and 28 do well"
+    if len(used) < _LEAST_LEVELS:
+        raise InputError(
+            f"only {len(used)} days of the log are ordinary and mostly known, which cannot show "
+            f"how days differ; {remedy}"
+        )
+    places = whole.places(CYCLES[cycle])
+    for place in set(places[whole.counts.sum(axis=1) >= USUALLY_BUSY]) - set(places[used]):
+        raise InputError(f"no {WEEKDAYS[place]} of the log is ordinary and mostly known; {remedy}")
 
 
 def _even_arrivals(trace: Trace, edges: Floats, masses: Floats) -> tuple[Trace, Floats]:

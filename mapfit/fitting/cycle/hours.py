@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mapfit.base.arrays import Floats
+from mapfit.base.wall_clock import HOUR
 from mapfit.fitting.cycle.profile import Shapes, ratio, recency
-from mapfit.traces.days import PER_HOUR, Days, by_hour
+from mapfit.traces.days import Days, by_hour
 
 _NEAR_HOURS, _NEAR_RATES = 2.0, 0.7  # hours this close, and log rates, stray alike
 _FAR = 0.02  # the weight that any other hour keeps
 _MOST_REGULAR = 0.01  # a dispersion
 _LEAST_VARIANCE = 1e-6
+_LIGHTEST = 0.1  # service times are divided by their hour's factor
 _MOST_CORRELATION = 0.95
 
 
@@ -29,15 +31,15 @@ class Straying(NamedTuple):
 
 def dispersion(days: Days, expected: Floats, interval: float) -> float:
     """The variance over the mean of the counts in the parts of an hour. Poisson's is 1."""
-    parts = 4 if interval <= 900 else 2 if interval <= 1800 else 1
-    counts, means = (
-        t.reshape(len(days), 24, parts, -1).sum(axis=3) for t in (days.counts, expected)
-    )
-    means = means * ratio(counts.sum(axis=2), means.sum(axis=2))[..., None]
-    freedom = (means - ratio(means**2, means.sum(axis=2, keepdims=True))).sum()
-    return (
-        max(float(((counts - means) ** 2).sum() / freedom), _MOST_REGULAR) if freedom > 1 else 1.0
-    )
+    parts = next((n for n in (4, 2) if n * interval <= HOUR), 1)  # as far as counts tell them
+    shape = len(days), 24, parts, -1
+    counts, means = days.counts.reshape(shape).sum(axis=3), expected.reshape(shape).sum(axis=3)
+    means *= ratio(counts.sum(axis=2), means.sum(axis=2))[..., None]
+    # Poisson counts would miss by this much, once their hour's total is given.
+    by_chance = (means - ratio(means**2, means.sum(axis=2, keepdims=True))).sum()
+    if by_chance <= 1:
+        return 1.0
+    return max(float(((counts - means) ** 2).sum() / by_chance), _MOST_REGULAR)
 
 
 def fit_straying(days: Days, shapes: Shapes, noise: float) -> Straying:
@@ -49,14 +51,13 @@ def fit_straying(days: Days, shapes: Shapes, noise: float) -> Straying:
     excess = days.summed(weights * (misses**2 - noise * means), period)
     squares = days.summed(weights * means**2, period)
 
-    typical = (
-        by_hour(shapes.cells)
-        * ratio(days.summed(shapes.levels, period), days.summed(shapes.levels > 0, period))[:, None]
-    )
+    mean_level = ratio(days.summed(shapes.levels, period), days.summed(shapes.levels > 0, period))
+    typical = by_hour(shapes.cells) * mean_level[:, None]
     near = _nearness(typical)
     variance = np.maximum(ratio(near @ excess.ravel(), near @ squares.ravel()), 0.0)
     variance = variance.reshape(period, 24) * (typical > 0)
 
+    # The bursts' noise is independent from hour to hour, and dilutes the correlation.
     own = variance[days.places(period)]
     scaled = ratio(misses, np.sqrt(means**2 * own + noise * means)).ravel()
     signal = np.sqrt(ratio(means * own, means * own + noise)).ravel()
@@ -89,7 +90,7 @@ def service_factors(hours: Floats, service: Floats) -> Floats:
     total = counts.sum(axis=0)
     means = ratio(sums.sum(axis=0), total)
     between_days = ratio(((sums - means * counts) ** 2).sum(axis=0), total**2)
-    noise = np.maximum(between_days, ratio(np.full(24, np.var(service / service.mean())), total))
+    noise = np.maximum(between_days, ratio(np.var(service / service.mean()), total))
     signal = max(np.average((means - 1) ** 2 - noise, weights=total), 0.0)
-    factors = 1 + ratio(np.full(24, signal), signal + noise) * (means - 1) * (total > 0)
-    return np.maximum(factors, 1 / PER_HOUR)
+    factors = 1 + ratio(signal, signal + noise) * (means - 1) * (total > 0)
+    return np.maximum(factors, _LIGHTEST)

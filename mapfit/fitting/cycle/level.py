@@ -65,13 +65,17 @@ def forecast_levels(
     factors, variances = factors * (1 + surprise), variances + surprise**2
     by_place = sums_by(places, factors * np.exp(logs - trend * leads), period)
     by_place /= np.bincount(places, minlength=period).clip(1)
+    return Forecast(by_place, trend, _doubt(leads, variances, covariance))
 
+
+def _doubt(leads: Ints, variances: Floats, covariance: Floats) -> Doubt:
+    """A rising line through the variances, and the mean correlation of neighbours."""
     drift, first = np.polyfit(leads, variances, 1)
     if drift < 0 or first < 0:
         drift, first = 0.0, variances.mean()
     spreads = np.sqrt(np.diag(covariance))
     correlation = np.clip(np.diag(covariance, 1).sum() / (spreads[1:] @ spreads[:-1]), 0, 1)
-    return Forecast(by_place, trend, Doubt(float(np.sqrt(first)), float(drift), float(correlation)))
+    return Doubt(float(np.sqrt(first)), float(drift), float(correlation))
 
 
 def usual_logs(logs: Floats, days: Ints, places: Ints) -> tuple[Floats, float]:

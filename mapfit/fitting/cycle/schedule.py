@@ -20,8 +20,8 @@ from mapfit.queues.sizing import cautions
 from mapfit.queues.sizing.planning import Plan, arrival_range, plan, slots_to_plan
 from mapfit.queues.sizing.staffing import tail_of
 from mapfit.queues.sizing.targets import Target
-from mapfit.queues.slots.courses import Work, as_log_or_clocked
 from mapfit.queues.slots.slots import Slots, figures_of
+from mapfit.queues.slots.work import Work, as_log_or_clocked
 from mapfit.scoring import backtest as backtests
 from mapfit.scoring.schedule import Schedule
 from mapfit.traces.cycles import LEAST_DAYS, is_long_enough
@@ -68,7 +68,7 @@ def schedule(
         cycle, method: for the fit of a log. The cycle is a week if the log has two.
     """
     wanted, seed = Target.all_of(targets), whole_seed(seed)
-    tail_of(wanted)
+    tail_of(wanted)  # which refuses a target that leaves no room
     options = PlanOptions(slot, days, growth, min_servers, hold)  # type: ignore[arg-type]
     shrinkage = SHRINKAGE.checked("the shrinkage", shrinkage)
     weeks = backtests.WEEKS if backtest is None else check_count("--backtest", backtest, low=0)
@@ -76,10 +76,9 @@ def schedule(
     Work.of(queue, subject, service_time)  # so that it fails before the fit
     if isinstance(subject, Traffic):
         cycle, method = cycle or _longest_cycle(subject), method or DEFAULT_FITTER
-    elif unused := [
-        f"--{n}" for n, x in (("backtest", backtest), ("cycle", cycle), ("method", method)) if x
-    ]:
-        raise InputError(f"{unused[0]} needs a log, not a model or a forecast alone")
+    elif backtest or cycle or method:
+        flag = "--backtest" if backtest else "--cycle" if cycle else "--method"
+        raise InputError(f"{flag} needs a log, not a model or a forecast alone")
 
     def fitted(given: Traffic | ClockedMAP) -> tuple[ClockedMAP, Work]:
         if isinstance(given, Traffic):

@@ -13,7 +13,7 @@ from mapfit.fitting.cycle.profile import Shapes, fit_shapes
 from mapfit.traces.days import CELL, Days
 
 LEAST_SEEN = 0.5  # of a day's arrivals, to tell its level
-_USUALLY_BUSY = 8  # arrivals a day, beside which a day without any is no chance
+USUALLY_BUSY = 8  # arrivals a day, beside which a day without any is no chance
 _SILENT = 0.05  # of the expected arrivals
 _OUTAGE = 15  # arrivals that fail to come, times the dispersion
 _QUIET, _QUIET_SPREADS = 0.9, 3.5  # a holiday is below both this factor and so many spreads
@@ -54,7 +54,7 @@ def _missing(days: Days, period: int) -> Flags:
     usual = days.summed(totals, period) / np.maximum(days.summed(totals > 0, period), 1)
     is_unknown = ~days.known.any(axis=1)
     is_whole = days.spanned.mean(axis=1) > LEAST_SEEN
-    return (totals == 0) & is_whole & (is_unknown | (usual[places] >= _USUALLY_BUSY))
+    return (totals == 0) & is_whole & (is_unknown | (usual[places] >= USUALLY_BUSY))
 
 
 def _outages(days: Days, shapes: Shapes, interval: float) -> Flags:

@@ -1,7 +1,7 @@
 """From what a model expects to a schedule."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from mapfit.base.arrays import Floats, Ints
 from mapfit.base.errors import InputError, warn
 from mapfit.base.wall_clock import DAY, WEEK, Clock, on_clock
-from mapfit.base.zones import as_moment, in_zone
+from mapfit.base.zones import Moment, in_zone
 from mapfit.models.clocked import FURTHEST, ClockedMAP
 from mapfit.models.outlook import Outlook
 from mapfit.queues.options import PlanOptions
 from mapfit.queues.sizing.staffing import Staffing, tail_of
 from mapfit.queues.sizing.targets import Target
-from mapfit.queues.slots.courses import Work, simulated
+from mapfit.queues.slots.courses import simulated
 from mapfit.queues.slots.slots import Runs, Slots
+from mapfit.queues.slots.work import Work
 from mapfit.traces.timetable import Timetable
 
 RANGE = (0.1, 0.9)
@@ -36,12 +37,12 @@ class Plan(NamedTuple):
 
 
 def slots_to_plan(
-    model: ClockedMAP, options: PlanOptions, start: object, forecast: Timetable | None
+    model: ClockedMAP, options: PlanOptions, start: Moment | None, forecast: Timetable | None
 ) -> Slots:
     zone = model.timezone
     first: datetime = in_zone(forecast.starts[0], zone) if forecast else model.start
     if start is not None:
-        given = on_clock("--from", as_moment("--from", start), zone)  # type: ignore[arg-type]
+        given = on_clock("--from", start, zone)
         first = given if given.tzinfo or not forecast else given.replace(tzinfo=first.tzinfo)
     clock = Clock(first, zone)
     last = clock.after_days(options.days or 7)
@@ -53,6 +54,11 @@ def slots_to_plan(
                 f"the forecast covers only the time from {Slots(clock, edges).span}; "
                 "choose --from and --days within it, or leave them out"
             )
+    elif first.date() < model.first_day - timedelta(days=1):
+        warn(
+            f"the plan starts before {model.first_day}, the day after the log, and yet has the "
+            "level of that day; to plan as you would have then, cut the log with --end"
+        )
     elif (lead := (first.date() - model.first_day).days + last / DAY) > FURTHEST + 1:
         warn(
             f"the plan ends {lead:.0f} days after the log, and the trend and the doubt are carried "

@@ -2,24 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats
-from mapfit.base.errors import InputError
-from mapfit.models.clocked import ClockedMAP
-from mapfit.models.map import MAP
 from mapfit.models.outlook import Drawn, Outlook
-from mapfit.queues.description import Queue, as_queue
-from mapfit.queues.fed_queue import Arrivals, as_arrivals
-from mapfit.queues.options import service_seconds
-from mapfit.queues.service import own_mean
+from mapfit.queues.description import Queue
 from mapfit.queues.slots.events import Events
 from mapfit.queues.slots.flows import Courses, Flows, steps_through
 from mapfit.queues.slots.slots import Runs, Slots
+from mapfit.queues.slots.work import Work
 from mapfit.traces.counts import Counts
 from mapfit.traces.days import CELL, arrived_by
 from mapfit.traces.given import as_trace
@@ -35,54 +29,6 @@ _REPLAYED, _MOST_REPLAYS = 1_000_000, 200  # as for any replay with random times
 _REPLAY_STEP = 60  # seconds
 _EARLY = 1e-7  # seconds by which rounding may put an arrival before the edge that it is on
 _PIECES = 64  # the bursts start anew so often in a steady run, lest one slow regime fill it
-
-
-class Work(NamedTuple):
-    """A queue without its servers, and the mean service time in seconds.
-
-    Attributes:
-        longer: the factor on the arrivals' own service times that gives them that mean.
-    """
-
-    queue: Queue
-    time: float
-    longer: float
-
-    @classmethod
-    def of(cls, queue: Queue, arrivals: object, service_time: float | str | None) -> "Work":
-        own = own_mean(arrivals)
-        if service_time is None and not own:
-            raise InputError("give the mean service time, as in --service-time 3min")
-        time = service_seconds(own if service_time is None else service_time)  # type: ignore[arg-type]
-        return cls(queue.fed_by(arrivals), time, time / (own or time))
-
-    def of_arrivals(self, count: int, own: Floats | None, rng: np.random.Generator) -> Floats:
-        shape = self.queue.shape
-        return (
-            own * self.longer
-            if shape.is_own and own is not None
-            else shape.sample(count, rng) * self.time
-        )
-
-
-def as_log_or_clocked(
-    arrivals: Arrivals, queue: Queue | None, first_day: date | None
-) -> tuple[Traffic | ClockedMAP, Queue]:
-    """A plain model gets a clock that changes nothing, if something else names the `first_day`."""
-    queue = as_queue(queue)
-    if queue.names_servers:
-        raise InputError("a schedule has the servers of each slot, so leave --servers out")
-    if queue.sources > 1:
-        raise InputError("--sources does not go with a schedule; give one log of all sources")
-    subject = arrivals if isinstance(arrivals, ClockedMAP) else as_arrivals(arrivals, queue)
-    if not isinstance(subject, MAP):
-        if queue.rate:
-            raise InputError("--rate would move the arrivals off their clock; leave it out")
-        return subject, queue
-    if first_day is None:
-        raise InputError("this model has no clock; fit it with --cycle week, or give a --forecast")
-    flat = ClockedMAP(subject, [[queue.arrival_rate(subject.mean)]], first_day)
-    return flat, queue.fed_by(arrivals)
 
 
 def simulated(

@@ -90,9 +90,8 @@ class Flows(Runs):
 
         # Beyond the table, the share that is shed falls as the root of the size.
         shrunk = np.sqrt(np.minimum(LARGEST / np.maximum(staffed, 1), 1))
-        calm_let_in, calm_served = (
-            1 - shrunk * (1 - steady(c)) for c in (Steady.LET_IN, Steady.SERVED)
-        )
+        calm_let_in = 1 - shrunk * (1 - steady(Steady.LET_IN))
+        calm_served = 1 - shrunk * (1 - steady(Steady.SERVED))
         if self.queue.sheds_load:
             is_worse = 1 - served > _CLEARLY * (1 - calm_served) + SAME_TIME
         else:
@@ -134,14 +133,18 @@ class Flows(Runs):
             for row in inflow
         ]
         waits, let_in, served, number = (np.array(x)[:, :steps] for x in zip(*flowed, strict=True))
-        shares = (
-            np.divide(x, inflow, out=np.ones_like(x), where=inflow > 0) for x in (let_in, served)
-        )
-        return [x.T.ravel() for x in (waits, *(np.minimum(s, 1) for s in shares), number)]
+
+        def share(part: Floats) -> Floats:
+            return np.divide(part, inflow, out=np.ones_like(part), where=inflow > 0).clip(0, 1)
+
+        return [table.T.ravel() for table in (waits, share(let_in), share(served), number)]
 
 
 def _in_service(arrivals: Floats, step: float, work: Floats) -> Floats:
-    """The mean number in each step if nobody waited, for arrivals that are even within each."""
+    """The mean number in each step if nobody waited, for arrivals that are even within each.
+
+    The share that stays for k steps is a second difference of the twice integrated survival.
+    """
     lags = step * np.arange(-1, min(work.max() / step + 2, arrivals.shape[1]) + 1).clip(0)[:, None]
     done = np.minimum(work, lags)
     staying = np.diff((done * lags - done**2 / 2).mean(axis=1), 2) / step**2

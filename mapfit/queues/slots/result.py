@@ -19,8 +19,9 @@ from mapfit.queues.fed_queue import Arrivals
 from mapfit.queues.figures import CLASS_FIGURES, FIGURES, TAIL, service_level
 from mapfit.queues.options import WITHIN
 from mapfit.queues.result import QueueResult, gathered
-from mapfit.queues.slots.courses import Work, as_log_or_clocked, replayed, simulated
+from mapfit.queues.slots.courses import replayed, simulated
 from mapfit.queues.slots.slots import Runs, Slots, figures_of
+from mapfit.queues.slots.work import Work, as_log_or_clocked
 from mapfit.traces.days import clock_of
 from mapfit.traces.timetable import Timetable
 from mapfit.traces.traffic import Traffic

@@ -125,11 +125,9 @@ class Runs(ABC):
         lengths = self.slots.lengths / self.time
         if servers[-1]:
             return Shifts(servers, np.append(lengths[:-1], math.inf))
-        return (
-            Shifts(servers, lengths)
-            if servers.any()
-            else Shifts(np.array([0, 1]), np.array([lengths.sum(), math.inf]))
-        )
+        if servers.any():
+            return Shifts(servers, lengths)
+        return Shifts(np.array([0, 1]), np.array([lengths.sum(), math.inf]))  # a search tries it
 
 
 def figures_of(point: Point | None, names: Sequence[str]) -> dict[str, float]:

@@ -132,6 +132,11 @@ def test_any_fitter_fits_the_bursts(method):
         (log_of(arrival_times(office, 9)), "week", "14 days would do, or --cycle day"),
         (mapfit.Counts(np.arange(30), "1d", start=MONDAY), "day", "every hour or less"),
         (mapfit.Counts([50, *[np.nan] * 18, 60], "1d", start=MONDAY), "week", "days of the log"),
+        (
+            log_of(arrival_times(lambda h: office(h) * (h > 20) * (h // 24 != 7), 14)),
+            "week",
+            "no Monday",
+        ),
         (log_of(arrival_times(office, 9)), "month", "day"),
     ],
 )

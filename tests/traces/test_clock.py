@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from mapfit import Counts, InputError, Trace, describe
-from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT, take_part, traffic_cell
+from mapfit.pipeline.storage.ingested import FITTED, HELD_OUT, parts_cell, take_part
 from mapfit.pipeline.storage.netcdf import read_cells, write_cells
 
 BERLIN = "Europe/Berlin"
@@ -114,7 +114,7 @@ def test_dropping_the_marks_keeps_the_clock():
 
 @pytest.mark.parametrize("traffic", [*both(**SPRING), Counts([np.nan, 3] * 24, 60, **SPRING)])
 def test_an_ingest_file_keeps_the_clock(traffic, tmp_path):
-    write_cells(tmp_path / "t.nc", [{"status": "ok", **traffic_cell(traffic, 0.5)}])
+    write_cells(tmp_path / "t.nc", [{"status": "ok", **parts_cell(*traffic.split(0.5), {})}])
     (cell,) = read_cells(tmp_path / "t.nc")
     for name, part in zip((FITTED, HELD_OUT), traffic.split(0.5), strict=True):
         assert clock_of(take_part(cell, name)) == clock_of(part)

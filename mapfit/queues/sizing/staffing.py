@@ -22,10 +22,10 @@ from mapfit.queues.slots.slots import Runs
 from mapfit.queues.station import SAME_TIME
 
 _ROUGH_SHARE, _ROUGH_COURSES = 8, 24  # the first rounds take an eighth of the courses, or so many
-_ROUGH_ROUNDS, _FINE_ROUNDS, _TRIMS = 32, 4, 6
+_ROUGH_ROUNDS, _FINE_ROUNDS, _TRIMS = 32, 16, 6
 _FINEST = 1000  # a step is at least the servers over this
 _ALONE = 6  # rounds in which a slot that misses is raised without its neighbours
-_USUAL_TRIES = 40
+_USUAL_TRIES = 50
 _MEAN_TAIL = 0.05  # the share of the courses that decides a mean
 
 

@@ -120,6 +120,13 @@ def test_a_quiet_slot_does_not_pay_for_the_trials_of_a_busy_one():
     assert plan.servers.tolist() == [2, 2, 1, 1]
 
 
+def test_under_great_doubt_no_slot_is_left_far_above_its_target():
+    doubt = mapfit.Doubt(day_spread=0.6, hour_correlation=0.5)
+    model = mapfit.ClockedMAP(POISSON, [[0.04]], MONDAY.date(), doubt=doubt, hour_spread=1.0)
+    plan = mapfit.schedule(model, "service_level(7min)>=90%", service_time="30min", days=1)
+    assert 0.9 <= plan.figures["service_level"].min() <= plan.figures["service_level"].max() < 0.92
+
+
 def test_jobs_that_may_wait_for_hours_get_servers_after_they_arrive():
     forecast = timetable(3600, [0, 60, 0, 0, 0, 0, 0, 0])
     plan = mapfit.schedule(None, "p90_wait<=3h", service_time="30min", forecast=forecast)

@@ -35,7 +35,9 @@ class Shapes(NamedTuple):
 
 def fit_shapes(days: Days, period: int) -> Shapes:
     places, totals = days.places(period), days.counts.sum(axis=1)
-    cells = _as_shares(ratio(days.summed(days.counts, period), days.summed(days.known, period)))
+    counts, known = days.summed(days.counts, period), days.summed(days.known, period)
+    on_any_day = ratio(counts.sum(axis=0), known.sum(axis=0))  # for a time that was never seen
+    cells = _as_shares(np.where(known > 0, ratio(counts, known), on_any_day))
     for _ in range(_PASSES):
         seen = (cells[places] * days.known).sum(axis=1)
         levels = ratio(totals, seen)

@@ -30,7 +30,7 @@ class MapfitWarning(UserWarning):
 def warn(message: str) -> None:
     """The warning names the line that called into the package."""
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith("mapfit."):
+    while frame and str(frame.f_globals.get("__name__")).startswith("mapfit."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, MapfitWarning, stacklevel=level)
 

@@ -65,5 +65,5 @@ def gathered(remarks: Iterable[tuple[str, str]]) -> list[str]:
         more = [trace for trace, _ in others[:_NAMED]]
         if len(others) > _NAMED:
             more.append(f"{len(others) - _NAMED:,} more")
-        lines.append(f"{first}: {remarks_on_it[0]}" + f" (likewise {', '.join(more)})" * bool(more))
+        lines.append(f"{first}: {remarks_on_it[0]}" + f" (likewise {'; '.join(more)})" * bool(more))
     return lines

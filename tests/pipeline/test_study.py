@@ -117,6 +117,22 @@ def test_a_cycle_is_taken_out_before_the_fits_and_put_back_into_the_best_model(s
     assert json.loads(record)["provenance"]["holdout"] == 0.25
 
 
+def test_windows_keep_their_service_times_and_a_sweep_of_bad_traces_is_still_published(study):
+    rows = (
+        f"{MONDAY + timedelta(seconds=t)},{1 + i % 7},{'ab'[i % 2]}\n"
+        for i, t in enumerate(arrival_times(office, 2))
+    )
+    (study.folder / "log.csv").write_text("time,work,kind\n" + "".join(rows))
+    trace = {"path": "log.csv", "service_column": "work", "class_column": "kind", "windows": "1d"}
+    study.run(GRID, traces={"a": trace})
+    assert mapfit.open_results(study.results).summary.n.tolist() == [1]
+
+    bad = {"late": trace | {"start": "2030-01-01"}, "short": trace | {"windows": "9d"}}
+    study.run(status=2, traces=bad, seeds=[0, 1], methods=["bk"], tracking={"enabled": True})
+    assert list(mapfit.open_results(study.results).failed_traces) == ["late", "short"]
+    assert "2 traces failed" in (study.results / "report.html").read_text()
+
+
 def test_more_points_extend_a_sample_without_redoing_any(study):
     over = {"fitter_options.mine:poisson.factor": {"log": ["1e-2", 100]}}
     assert study.run(GRID, sample={"points": 4, "over": over})["fit"] == 4
@@ -252,7 +268,7 @@ def test_hints_name_the_configs_keys_and_like_warnings_are_gathered():
     assert for_a_config("try --set effort=4") == "try `effort: 4` in its `fitter_options`"
     assert for_a_config("/a/--b: say --missing zero if") == "/a/--b: say `missing: zero` if"
     remarks = [(f"t{n}", f"off by {n}.5 at {'0.2, ' * n}0.9") for n in range(6)]
-    assert gathered(remarks) == ["t0: off by 0.5 at 0.9 (likewise t1, t2, t3, 2 more)"]
+    assert gathered(remarks) == ["t0: off by 0.5 at 0.9 (likewise t1; t2; t3; 2 more)"]
 
 
 def test_kpc_takes_its_lags_and_the_default_fit_a_highest_order(study):

@@ -32,7 +32,7 @@ class Sweep:
 
     def __init__(self, workflow: Any, config: Mapping[str, Any], rules: Any) -> None:
         sys.argv[:] = map(hide_passwords, sys.argv)  # Snakemake logs its command line
-        Sweep.current = self
+        Sweep.current = None
         self._workflow = workflow
         self._rules = rules
         self._modified = workflow.modifier.modify_path  # by a module's `prefix`
@@ -49,6 +49,7 @@ class Sweep:
                 folders += [Path(workflow.workdir_init, f).parent for f in workflow.configfiles]
             self.plan = Plan(load_config(*files, overrides=config, folders=folders))
         self.stages = Stages(self.results, self.plan.modules)
+        Sweep.current = self
         found = (
             folder.truncated(self.results, self.plan.settings) if workflow.is_main_process else ()
         )

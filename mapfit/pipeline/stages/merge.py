@@ -17,7 +17,7 @@ from mapfit.pipeline.storage.contenders import contenders
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import VERSIONS, corner, read_columns, writing
 from mapfit.pipeline.storage.results import Results
-from mapfit.pipeline.storage.times import save_times
+from mapfit.pipeline.storage.times import STEPS, save_times
 from mapfit.pipeline.storage.variables import (
     BY_LOAD,
     COORDINATES,
@@ -45,6 +45,7 @@ _ALWAYS = (
     "rho1",
     "queue_error",
     "transfer_error",
+    "seconds",
 )
 _GROUPS = {"/": (*_ALWAYS, "rho1_min", "rho1_max"), "direct": _ALWAYS, "traces": ()}
 # A dimension of the root group must have the same size in every group below it.
@@ -225,7 +226,7 @@ def _blank_arrays(
 ) -> dict[str, NDArray[Any]]:
     """Room for the largest value of each variable, in cells that nobody has asked for."""
     present = set(always)
-    sizes = {"phase": 1, "to_phase": 1}
+    sizes = {"phase": 1, "to_phase": 1, "step": len(STEPS)}
     for columns in files:
         present.update(columns)
         for name, values in columns.items():

@@ -75,9 +75,9 @@ def _stem(name: str) -> str:
 
 def _rows(sheet: Path) -> list[dict[str, Any]]:
     """An empty cell leaves its key unset, and paths are relative to the sheet."""
-    lines = [line for line in read_document(sheet).splitlines() if not line.startswith("#")]
-    lines = [line for line in lines if line.strip(" \t,;")]
-    if lines and re.fullmatch("sep=.", lines[0]):
+    lines = [line for line in read_document(sheet).splitlines(True) if not line.startswith("#")]
+    lines = [line for line in lines if line.strip(" \t,;\r\n")]
+    if lines and re.fullmatch(r"sep=.\s*", lines[0]):
         del lines[0]
     mark = max("\t,;", key=lines[0].count) if lines else ","
     try:

@@ -40,7 +40,7 @@ def lend_kernels(site):
                 shutil.copy(file, folder)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_an_installed_mapfit_runs_in_an_empty_folder(tmp_path, source):
     copy, home, work = tmp_path / "source", tmp_path / "env", tmp_path / "work"
     shutil.copytree(

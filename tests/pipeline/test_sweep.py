@@ -118,6 +118,7 @@ def test_the_papers_config_gives_the_papers_theta(tmp_path):
     np.testing.assert_allclose(theta.values.ravel()[[0, 1, 3]], [0.338, 0.222, 1.74], rtol=0.004)
 
 
+@pytest.mark.slow
 def test_plain_snakemake_runs_the_demo_from_the_checkout(tmp_path):
     plain = [sys.executable, "-m", "snakemake", "--cores", "all", "--directory", tmp_path]
     subprocess.run(plain, cwd=ROOT, check=True, capture_output=True)

@@ -120,6 +120,7 @@ def test_a_quiet_slot_does_not_pay_for_the_trials_of_a_busy_one():
     assert plan.servers.tolist() == [2, 2, 1, 1]
 
 
+@pytest.mark.slow
 def test_under_great_doubt_no_slot_is_left_far_above_its_target():
     doubt = mapfit.Doubt(day_spread=0.6, hour_correlation=0.5)
     model = mapfit.ClockedMAP(POISSON, [[0.04]], MONDAY.date(), doubt=doubt, hour_spread=1.0)

@@ -194,7 +194,7 @@ def _week(
 
 
 def _tried(runs: Runs, servers: Ints, targets: Sequence[Target]) -> Tried:
-    point = runs.whole(servers, any(t.figure.endswith("in_system") for t in targets))
+    point = runs.whole(servers, any(target.counts_in_system for target in targets))
     late = None
     for target in reversed(targets):
         if (percentile := percentile_of(target.figure)) and percentile[0] != "in_system":
@@ -212,7 +212,7 @@ def _constant_pool(past: Traffic, targets: Sequence[Target], work: Work, seed: i
     """The fewest servers that would have met the targets."""
     whole = Slots(clock_of(past), np.array([0.0, past.duration + 1]))
     runs = replayed(past, whole, work, generator(seed))
-    in_system = any(target.figure.endswith("in_system") for target in targets)
+    in_system = any(target.counts_in_system for target in targets)
 
     def is_enough(servers: int) -> bool:
         point = runs.whole(np.array([servers]), in_system)

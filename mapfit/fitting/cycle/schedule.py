@@ -159,7 +159,7 @@ def _fitted(log: Traffic, cycle: str, method: str, seed: int) -> ClockedMAP:
 def _figures(planned: Plan, targets: Sequence[Target]) -> dict[str, np.ndarray]:
     always = ["mean_wait", "wait_probability", *planned.runs.queue.shedding, "utilization"]
     names = list(dict.fromkeys([*(target.figure for target in targets), *always]))
-    in_system = any(name.endswith("in_system") for name in names)
+    in_system = any(target.counts_in_system for target in targets)
     points = planned.runs.points(planned.servers, in_system=in_system)[planned.lead :]
     rows = [figures_of(point, names) for point in points]
     return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
@@ -167,7 +167,7 @@ def _figures(planned: Plan, targets: Sequence[Target]) -> dict[str, np.ndarray]:
 
 def _remarks(planned: Plan, targets: Sequence[Target]) -> list[str]:
     whole = planned.runs.whole(planned.servers)
-    on_arrivals = [target for target in targets if not target.figure.endswith("in_system")]
+    on_arrivals = [target for target in targets if not target.counts_in_system]
     return [*cautions.on_shedding(on_arrivals, whole), *cautions.on_idle_targets(targets, whole)]
 
 

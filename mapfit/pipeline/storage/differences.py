@@ -107,11 +107,11 @@ def _figures(old: Results, new: Results) -> tuple[pd.DataFrame, pd.DataFrame, pd
         for table in tables
     )
     both = before.merge(after, "outer", on, suffixes=("", " after"), indicator=True)
+    shared = both[both._merge == "both"]
     moved = []
     for name in figures:
-        rows = both[both._merge == "both"]
-        is_same = np.isclose(rows[name], rows[f"{name} after"], _ROUNDING, 0, equal_nan=True)
-        rows = rows[~is_same]
+        is_same = np.isclose(shared[name], shared[f"{name} after"], _ROUNDING, 0, equal_nan=True)
+        rows = shared[~is_same]
         moved.append(
             rows[labels].assign(figure=name, before=rows[name], after=rows[f"{name} after"])
         )

@@ -14,7 +14,6 @@ import xarray as xr
 
 from mapfit.base.errors import InputError
 from mapfit.models import clock_records
-from mapfit.models.clocked import ClockedMAP
 from mapfit.models.files import model_text
 from mapfit.models.map import MAP
 from mapfit.pipeline.storage import ranking
@@ -265,11 +264,11 @@ class Results:
             "sweep": self.key,
             "code": row["code"],
         }
-        model: MAP | ClockedMAP = self.model(row)
-        if trace.get("clock"):
-            bursts = with_law(self.model(row), restore_law(trace))
-            model = clock_records.read(json.loads(trace["clock"]), bursts)
-        return model_text(model, provenance)
+        model = self.model(row)
+        if not trace.get("clock"):
+            return model_text(model, provenance)
+        bursts = with_law(model, restore_law(trace))
+        return model_text(clock_records.read(json.loads(trace["clock"]), bursts), provenance)
 
     def finite_metrics(self, row: Row) -> dict[str, float]:
         return {

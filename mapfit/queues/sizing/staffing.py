@@ -167,7 +167,7 @@ class Staffing:
 
     @cached_property
     def _counts_those_in_system(self) -> bool:
-        return any(target.figure.endswith("in_system") for target in self.targets)
+        return any(target.counts_in_system for target in self.targets)
 
     @cached_property
     def _reach(self) -> int:

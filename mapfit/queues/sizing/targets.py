@@ -60,6 +60,10 @@ class Target:
         return wanted
 
     @property
+    def counts_in_system(self) -> bool:
+        return self.figure.endswith("in_system")
+
+    @property
     def is_floor(self) -> bool:
         return within_of(self.figure) is not None
 

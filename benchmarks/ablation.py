@@ -6,11 +6,11 @@ import numpy as np
 
 import mapfit
 from benchmarks.measure import geometric_mean, seven_traces
-from mapfit.fitting.calibration.terms import TERMS
+from mapfit.fitting.calibration.weights import FOR_GAPS
 from mapfit.scoring.reference import QUANTILES, kolmogorov, quantile_steps
 from mapfit.scoring.transfer import error_against, transfer_figures
 
-USED = [term for term in TERMS if term not in ("sums alone", "peaks", "ρ₁", "θ")]
+USED = [term for term in FOR_GAPS if term != "sums alone"]
 
 
 def main(left_out: tuple[str, ...] = ("nothing", *USED)) -> None:
@@ -21,7 +21,7 @@ def main(left_out: tuple[str, ...] = ("nothing", *USED)) -> None:
     print("  factor; the largest misses of the SCV and of ρ₁, and the mean Kolmogorov distance")
     for term in left_out:
         rows = []
-        with mock.patch.dict(TERMS, {term: (1e-12, 1.0)}):
+        with mock.patch.dict(FOR_GAPS, {term: 1e-12}):
             for trace, replay, figures in seen:
                 model = mapfit.fit_multiscale(trace).model
                 queue = mapfit.solve_queue(model)

@@ -12,6 +12,8 @@ from mapfit.base.shown import Shown
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.figures import for_json
 
+_SAME_LOAD = 1e-6  # relative; a model has its trace's mean service time only to rounding
+
 
 @dataclass(frozen=True, eq=False)
 class QueueFigures(Shown):
@@ -110,6 +112,7 @@ def queue_error(model: QueueFigures, trace: QueueFigures) -> float:
 
     A utilization at which no arrival of the trace waits has no ratio, and is left out.
     """
-    if not np.array_equal(model.utilization, trace.utilization):
+    ours, theirs = model.utilization, trace.utilization
+    if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=_SAME_LOAD, atol=0):
         raise InputError("the two queues were evaluated at different utilizations")
     return wait_error(model.mean_wait, trace.mean_wait)

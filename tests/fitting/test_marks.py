@@ -8,7 +8,7 @@ import pytest
 import mapfit
 from mapfit import MAP, Histogram, Mark, MarkedMAP, Trace
 from mapfit.fitting.marks.targets import ONE_SERVER, Server
-from mapfit.fitting.marks.work import WorkObjective
+from mapfit.fitting.marks.work import Shares, WorkObjective
 from tests.support import WITH_WORK, command_in_process, random_map, real_trace
 from tests.synthetic import KINDS_WITH_WORK
 
@@ -53,7 +53,7 @@ def test_the_gradients_are_those_of_the_misses():
     objective = WorkObjective(
         random_map(rng, 3).with_mean(1), 2, np.bincount(bands) / 2000, [*targets]
     )
-    point = objective.at(rng.normal(size=4 + 6 * 3), {})
+    point = objective.at(rng.normal(size=3 * 4 + 6 * 3), {})
     step = 1e-4 * rng.normal(size=len(point.rates.logs))
     ahead, behind = (objective.at(point.rates.logs + s, {}).misses for s in (step, -step))
     slopes = point.jacobian @ step * point.misses / point.residuals
@@ -79,6 +79,23 @@ def test_real_traces_are_met_with_their_own_service_times(name):
 def test_other_kinds_of_work_are_met(kind):
     gaps, service = kind(np.random.default_rng(2))
     assert mapfit.fit(Trace(gaps, None, service)).verdict.queue_error <= 1.15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_regimes_of_work_leave_the_arrivals_as_they_are(seed):
+    rng = np.random.default_rng(seed)
+    arrivals = random_map(rng, 3).with_mean(1)
+    shares = Shares(arrivals, 2, np.array([0.3, 0.7]), rng.normal(size=3 * 4 + 6 * 2))
+    larger = MAP(shares.D0, shares.D1)
+    assert larger.moments(4) == pytest.approx(arrivals.moments(4))
+    assert larger.autocorrelation([1, 5]) == pytest.approx(arrivals.autocorrelation([1, 5]))
+    assert larger.pi @ shares.bands.table == pytest.approx([0.3, 0.7])
+
+
+def test_a_model_and_its_trace_compare_at_their_own_service_times():
+    trace = sampled(KNOWN["bursts of short jobs"], 3000)
+    model = mapfit.fit_multiscale(trace, 2).model
+    assert mapfit.queue_error(mapfit.evaluate_queue(model), mapfit.evaluate_queue(trace)) < 1.3
 
 
 def test_classes_alone_get_their_waits():

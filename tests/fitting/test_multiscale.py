@@ -12,8 +12,9 @@ from mapfit import PH, InputError, Queue, Trace, fit_multiscale, queue_error, so
 from mapfit.fitting.calibration import scales, terms
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.objective import Objective, Waits
+from mapfit.fitting.calibration.weights import FOR_D1, FOR_GAPS
+from mapfit.fitting.multiscale.doubling import with_steadier_gaps, with_steadier_regimes
 from mapfit.fitting.multiscale.fit import _every
-from mapfit.fitting.multiscale.starts import Starts
 from mapfit.fitting.multiscale.trains import Trains
 from mapfit.fitting.search.rates import Rates
 from mapfit.queues.engines.exact import sensitivity
@@ -166,9 +167,20 @@ def test_only_bursts_of_a_steadier_size_than_by_chance_are_trains():
 def test_a_staged_model_starts_as_the_smaller_one_where_no_phase_is_quick(model):
     model = model.with_mean(model.mean * -model.D0.min())
     logs = np.log(np.maximum([model.D0, model.D1], 1e-30))
-    rates = np.exp(Starts.staged(logs))
+    rates = np.exp(with_steadier_gaps(logs))
     staged = mapfit.MAP.from_rates(*rates)
     assert staged.moments(3) == pytest.approx(model.moments(3), rel=0.03)
+
+
+def test_regimes_in_two_halves_keep_their_length_and_halve_its_variance():
+    """Over a long time, the excess variance of the counts goes by that of the regimes' lengths."""
+    model = mapfit.MAP.from_rates(np.array([[0, 1e-3], [2e-3, 0]]), np.diag([0.5, 2.0]))
+    logs = np.log(np.maximum([model.D0, model.D1], 1e-30))
+    steadier = mapfit.MAP.from_rates(*np.exp(with_steadier_regimes(logs)))
+    assert steadier.moments(3) == pytest.approx(model.moments(3), rel=0.01)
+    lags = np.arange(1, 5000)
+    total = steadier.autocorrelation(lags).sum() / model.autocorrelation(lags).sum()
+    assert total == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_search_that_ends_short_of_its_targets_says_so():
@@ -258,7 +270,9 @@ def test_the_jacobian_matches_differences(monkeypatch, lapse):
         *(row._replace(side=0) for row in terms.distribution_rows(formulas, trace)),
     ]
     rows += [row._replace(side=0) for row in terms.queue_rows(formulas, trace)]
-    objective = Objective(rows, Waits({0.3: 0.5, 0.7: 9.0}, lapse), partial(Rates, slowest=1e-9))
+    objective = Objective(
+        rows, Waits({0.3: 0.5, 0.7: 9.0}, lapse), FOR_GAPS | FOR_D1, partial(Rates, slowest=1e-9)
+    )
 
     @settings(max_examples=10)
     @given(generators)

@@ -9,7 +9,8 @@ import numpy as np
 
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import FitError
-from mapfit.fitting.calibration.terms import TERMS, Row
+from mapfit.fitting.calibration.terms import Row
+from mapfit.fitting.calibration.weights import UNITS
 from mapfit.fitting.search.descent import Point, softened
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.exact import sensitivity
@@ -38,12 +39,10 @@ class Waits(NamedTuple):
 
     Attributes:
         lapse: the model is a time-lapse, and meets them once it is `slowed` so many times.
-        stress: multiplies their weight.
     """
 
     by_load: Mapping[float, float]
     lapse: float = 1.0
-    stress: float = 1.0
 
     @classmethod
     def of(cls, constant: Replayer, loads: Floats) -> "Waits":
@@ -65,9 +64,6 @@ class Waits(NamedTuple):
         chosen = np.unique(np.abs(way - np.linspace(0, way[-1], count)[:, None]).argmin(axis=1))
         return self._replace(by_load=dict(zip(loads[chosen], waits[chosen], strict=True)))
 
-    def thinned(self, step: int) -> "Waits":
-        return self._replace(by_load=dict(list(self.by_load.items())[::step]))
-
 
 def slowed(D0: Floats, D1: Floats, lapse: float) -> tuple[Floats, Floats]:
     """Each phase keeps its arrival rate, and lasts so many times longer."""
@@ -88,14 +84,19 @@ def calibration(loads: Floats, queue: Queue, misses: Mapping[str, float]) -> dic
 class Objective(Generic[F]):
     """The `waits` are rows too, but a solver computes them, not the tape."""
 
-    def __init__(self, rows: Sequence[Row], waits: Waits, form: Callable[[Floats], F]) -> None:
+    def __init__(
+        self,
+        rows: Sequence[Row],
+        waits: Waits,
+        weights: Mapping[str, float],
+        form: Callable[[Floats], F],
+    ) -> None:
         self.waits, self.lapse, self.form = waits.by_load, waits.lapse, form
         self.program = rows[0].figure.tape.program([row.figure for row in rows])
         rows = [*rows, *(Row("waits", rows[0].figure, math.log(w)) for w in self.waits.values())]
         self.terms, counts = np.array([row.term for row in rows]), Counter(row.term for row in rows)
-        self.weights = np.array([100 * TERMS[row.term][0] / counts[row.term] for row in rows])
-        self.weights[self.terms == "waits"] *= waits.stress
-        self.units = np.array([row.unit * TERMS[row.term][1] for row in rows])
+        self.weights = np.array([100 * weights[row.term] / counts[row.term] for row in rows])
+        self.units = np.array([row.unit * UNITS.get(row.term, 1.0) for row in rows])
         self.targets, self.sides = np.array([(row.log_target, row.side) for row in rows]).T
 
     def at(

@@ -15,23 +15,8 @@ from mapfit.queues.figures import TAIL
 from mapfit.queues.station import Station
 from mapfit.traces.trace import Trace
 
-# Each term's weight, which its rows share equally, and the unit of its misses.
-TERMS = {
-    "SCV": (0.5, 0.3),
-    "autocorrelations": (0.6, 0.15),
-    "distribution": (180.0, 0.4),
-    "sums": (0.3, 1.0),
-    "sums alone": (10.0, 0.2),  # without calibration, they must settle the queue
-    "ρ₁": (1.8, 0.1),  # these two take the freedom that a fit of D1 alone has left
-    "θ": (0.2, 1.0),
-    "buffers": (2.0, 1.0),
-    "pools": (2.0, 1.0),
-    "peaks": (3.0, 1.0),
-    "tails": (3.0, 1.0),
-    "waits": (10.0, 1.0),
-}
 LOADS, TAIL_LOADS = (0.35, 0.5, 0.65, 0.8), (0.35, 0.525, 0.725)
-LIGHT_LOADS = (0.05, 0.07, 0.1, 0.14, 0.2, 0.28)
+LIGHT_LOADS = (0.03, 0.06, 0.12, 0.24)
 BUFFERS = (4, 16, 64, 256, 1024)
 POOLS = ((8, 0.5), (8, 0.8), (32, 0.2), (32, 0.5), (32, 0.8))  # servers and utilization
 TAIL_BAND = 1.3  # the factor within which a 99th percentile may stray
@@ -105,7 +90,7 @@ def queue_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
 
 
 def peak_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
-    """At a light load, a buffer loses what the highest rates bring. Those decide a large pool."""
+    """At a light load, a buffer loses what the highest rates bring. Those decide a pool's tail."""
     stations = [Station(load, 1, BUFFERS[2]) for load in LIGHT_LOADS]
     for station, loss in zip(stations, circular_means(trace, stations, _ARRIVALS)[0], strict=True):
         yield _above("peaks", model.queue(station)[0], loss, 10 * SMALL)

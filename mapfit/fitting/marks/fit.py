@@ -1,6 +1,5 @@
 """The fit of the marks: first the work that each phase brings, and then its classes."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +11,7 @@ from mapfit.base.progress import track
 from mapfit.fitting.marks.classes import ClassObjective
 from mapfit.fitting.marks.targets import ONE_SERVER, Server, pool_targets
 from mapfit.fitting.marks.work import Shares, WorkObjective
-from mapfit.fitting.search.descent import Descent, race
+from mapfit.fitting.search.descent import Descent, descend, race
 from mapfit.models.histogram import Histogram
 from mapfit.models.map import MAP
 from mapfit.models.marked import Mark, MarkedMAP
@@ -23,7 +22,9 @@ REGIMES = (1, 2, 4)  # of work, for each phase of the arrivals
 # More regimes are tried while the cost is above the first, and kept if it falls by the second for
 # each further phase.
 _WORTH_TRYING, _WORTH_KEEPING = 40.0, 0.5
-_ROUNDS, _LAST_ROUND, _DAMPING = ((1, 4), (1 / 3, 10)), ((1, 8),), 30.0
+_USUAL_ROOM = 24  # phases; larger arrivals may still get two regimes
+_ROUNDS, _TRIAL, _LAST_ROUND = ((1, 14),), ((1, 4),), ((1, 8),)
+_STEPS, _DAMPING = 20, 30.0
 _SHORTEST_REGIME, _STARTS = 10, 3
 
 
@@ -48,7 +49,7 @@ def fit_marks(arrivals: MAP, trace: Trace, loads: Floats, most_phases: int) -> M
     if bands.any():
         shares = _fitted_shares(unit, trace, server, bands, loads, most_phases)
     else:
-        shares = Shares(unit, 1, np.ones(1), np.zeros(1 + unit.order))
+        shares = Shares(unit, 1, np.ones(1), np.zeros(2 * unit.order))
     if trace.classes is None:
         marks = [_mark(trace, share, bands == k) for k, share in enumerate(shares.bands.table.T)]
     else:
@@ -61,19 +62,24 @@ def _fitted_shares(
 ) -> Shares:
     overall, pools = np.bincount(bands) / len(bands), pool_targets(trace, bands)
     few = [*server.targets(loads[::-3].copy(), None, ONE_SERVER), *pools]
-    starts = [np.zeros(1 + arrivals.order * len(overall))]
+    starts = [np.zeros(arrivals.order * (1 + len(overall)))]
     best = _settled(race(WorkObjective(arrivals, 1, overall, few), starts, _ROUNDS, _DAMPING))
+    plain, room = best, min(most_phases, max(_USUAL_ROOM, 2 * arrivals.order))
     for regimes in track(REGIMES[1:], "regimes of work"):
-        if regimes * arrivals.order <= most_phases and best.point.cost > _WORTH_TRYING:
-            starts = list(_starts(best.point.rates, regimes, trace.count))
-            run = race(WorkObjective(arrivals, regimes, overall, few), starts, _ROUNDS, _DAMPING)
-            added = regimes * arrivals.order - len(best.point.rates.D0)
-            best = (
-                run if run and run.point.cost < best.point.cost - _WORTH_KEEPING * added else best
-            )
+        if regimes * arrivals.order > room or best.point.cost < _WORTH_TRYING:
+            break
+        objective = WorkObjective(arrivals, regimes, overall, few)
+        starts = list(_starts(best.point.rates, regimes, trace.count))
+        run = race(objective, starts, _TRIAL, _DAMPING)
+        if run and _with_its_phases(run) < _with_its_phases(plain):
+            best = min(best, descend(objective, run, _STEPS), key=_with_its_phases)
     found, every = best.point.rates, [*server.targets(loads, None, ONE_SERVER), *pools]
-    objective = WorkObjective(arrivals, len(found.switches), overall, every)
+    objective = WorkObjective(arrivals, found.regimes, overall, every)
     return _settled(race(objective, [found.logs], _LAST_ROUND, _DAMPING)).point.rates
+
+
+def _with_its_phases(run: Descent[Shares]) -> float:
+    return run.point.cost + _WORTH_KEEPING * len(run.point.rates.D0)
 
 
 def _settled(run: Descent[Shares] | None) -> Descent[Shares]:
@@ -83,12 +89,14 @@ def _settled(run: Descent[Shares] | None) -> Descent[Shares]:
 
 
 def _starts(earlier: Shares, regimes: int, count: int) -> Iterator[Floats]:
-    """Regimes from light to heavy, which last from a few arrivals to a good part of the trace."""
-    overall = earlier.bands.mean
-    tilts = earlier.bands.logs.reshape(earlier.arrivals.order, -1, len(overall)).mean(axis=1)
+    """Regimes from light to heavy, which last from a few mean gaps to a good part of the trace."""
+    model, overall = earlier.arrivals, earlier.bands.mean
+    tilts = earlier.bands.logs.reshape(model.order, -1, len(overall)).mean(axis=1)
     heavier = np.outer(np.linspace(-1.5, 1.5, regimes), np.cumsum(overall) - overall / 2)
+    gaps = model.alpha @ model.M / model.alpha  # the mean of those that each phase ends
     for length in np.geomspace(_SHORTEST_REGIME, count / _SHORTEST_REGIME, _STARTS):
-        yield np.append((np.eye(regimes) - 1) * math.log(length), tilts[:, None] + heavier)
+        leaving = np.log(np.minimum(gaps / length, 1.0))
+        yield np.append(np.multiply.outer(leaving, 1 - np.eye(regimes)), tilts[:, None] + heavier)
 
 
 def _class_marks(shares: Shares, trace: Trace, server: Server, bands: Ints) -> Iterator[Mark]:

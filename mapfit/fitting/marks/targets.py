@@ -14,7 +14,7 @@ from mapfit.traces.trace import Trace
 
 SMALL = 0.01  # a share, or a wait in service times, below this counts for less and less
 # The weights of the mean wait and of the shares that wait long. The queues of a kind share them.
-ONE_SERVER, POOLS = np.array([1000.0, 15.0, 15.0]), np.array([50.0, 200.0, 200.0])
+ONE_SERVER, POOLS = np.array([1000.0, 15.0, 15.0]), np.array([200.0, 200.0, 200.0])
 # A wait is long if it outlasts an exponential time, whose means are these multiples of a limit.
 _PATIENCE = np.array([0.3, 1.0])
 # Pools with so many busy servers, just large enough that this share waits this many service times.

@@ -11,8 +11,8 @@ from mapfit.base.errors import FitError
 from mapfit.fitting.marks.targets import SMALL, Target
 from mapfit.fitting.search.balance import Balanced
 from mapfit.fitting.search.descent import Point, softened
+from mapfit.models.dense import stationary
 from mapfit.models.map import MAP
-from mapfit.models.markov import stationary
 from mapfit.queues.engines.exact.marked import Workload
 
 _PRECISION = 1e-6
@@ -22,36 +22,35 @@ _RAREST_SWITCH = -20.0  # as a logarithm
 class Shares:
     """The arrivals with regimes of work beside them, and each phase's shares of the bands.
 
-    The regimes change at arrivals, by a chain of their own, so the arrivals stay as they are.
-    `logs` holds the logarithms of that chain's matrix, and then those of the shares.
+    The regimes change at arrivals, and never steer them, so the arrivals stay as they are. How
+    they change depends on the phase that ended the gap, so that a pause can end a run of like jobs.
+    `logs` holds the logarithms of each phase's `switches`, and then those of the shares.
     """
 
     def __init__(self, arrivals: MAP, regimes: int, overall: Floats, logs: Floats) -> None:
-        moves = logs[: regimes**2].reshape(regimes, regimes)
-        moves = np.exp(np.maximum(moves - moves.max(axis=1, keepdims=True), _RAREST_SWITCH))
-        self.arrivals, self.switches = arrivals, moves / moves.sum(axis=1, keepdims=True)
-        self._time_in = stationary(self.switches)
-        self.D0, self.D1 = (
-            np.kron(arrivals.D0, np.eye(regimes)),
-            np.kron(arrivals.D1, self.switches),
-        )
-        tilts = logs[regimes**2 :].reshape(len(self.D0), -1)
-        self.bands = Balanced(tilts, np.outer(arrivals.pi, self._time_in).ravel(), overall)
+        moves, tilts = np.split(logs, [arrivals.order * regimes**2])
+        moves = moves.reshape(arrivals.order, regimes, regimes)
+        moves = np.exp(np.maximum(moves - moves.max(axis=2, keepdims=True), _RAREST_SWITCH))
+        self.arrivals, self.regimes = arrivals, regimes
+        self.switches = moves / moves.sum(axis=2, keepdims=True)
+        self.D0 = np.kron(arrivals.D0, np.eye(regimes))
+        self.D1 = np.einsum("ij,irs->irjs", arrivals.D1, self.switches).reshape(self.D0.shape)
+        self._alpha = stationary(self.D0 + self.D1)[0]
+        self.bands = Balanced(tilts.reshape(len(self.D0), -1), self._alpha @ self.D1, overall)
         self.D = self.D1 * self.bands.table.T[:, None, :]
         self.logs = np.append(np.log(self.switches), self.bands.logs)
 
     def jacobian(self, by_D: Floats, by_alpha: Floats) -> Floats:
         """The gradients in `logs`, one row for each function of the bands' matrices and of α."""
-        S, q, model, count = self.switches, self._time_in, self.arrivals, len(by_D)
+        S, alpha, count = self.switches, self._alpha, len(by_D)
         by_tilts, by_pi, _ = self.bands.gradients(np.einsum("fkij,ij->fjk", by_D, self.D1))
+        by_alpha = by_alpha + by_pi @ self.D1.T
+        by_rates = np.linalg.solve(alpha - self.D0 - self.D1, by_alpha.T).T
         by_D1 = np.einsum("fkij,jk->fij", by_D, self.bands.table)
-        shape = (model.order, len(S))
-        by_q = model.pi @ by_pi.reshape(count, *shape) + model.alpha @ by_alpha.reshape(
-            count, *shape
-        )
-        by_S = np.einsum("firjs,ij->frs", by_D1.reshape(count, *shape, *shape), model.D1)
-        by_S += q[:, None] * np.linalg.solve(np.eye(len(S)) - S + q, by_q.T).T[:, None, :]
-        by_moves = S * (by_S - (by_S * S).sum(axis=2, keepdims=True))
+        by_D1 += alpha[:, None] * (by_pi + by_rates)[:, None, :]
+        by_D1 = by_D1.reshape(count, *S.shape[:2], *S.shape[:2])
+        by_S = np.einsum("firjs,ij->firs", by_D1, self.arrivals.D1)
+        by_moves = S * (by_S - (by_S * S).sum(axis=3, keepdims=True))
         return np.hstack([by_moves.reshape(count, -1), by_tilts.reshape(count, -1)])
 
 

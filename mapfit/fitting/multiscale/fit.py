@@ -13,9 +13,10 @@ from mapfit.fitting.calibration import terms
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.objective import Objective, Waits, calibration, slowed
 from mapfit.fitting.calibration.scales import measure, sum_rows
+from mapfit.fitting.calibration.weights import FOR_COUNTS, FOR_GAPS
 from mapfit.fitting.marks.fit import fit_marks, independent_marks
 from mapfit.fitting.multiscale.own_queue import OwnQueue
-from mapfit.fitting.multiscale.search import DAMPING, LAST_STEPS, ORDERS, best_order
+from mapfit.fitting.multiscale.search import DAMPING, LAST_STEPS, ORDERS, RACED_LOADS, best_order
 from mapfit.fitting.multiscale.starts import DENSE_ORDER, Starts
 from mapfit.fitting.result import GAPS_PER_PHASE, Fit, fittable
 from mapfit.fitting.search.descent import resumed
@@ -39,7 +40,6 @@ _CORRECTIONS = 3  # of the targets for a queue of the user's
 _MOST_STAGES = 8  # gaps that need more of them in a row are counted off a faster clock
 _LONGEST_REGIME = 1e4  # in lengths of the trace: the slowest rate, as good as zero
 _MOST_ARRIVALS = 2e11  # of counts; the switches of longer regimes are lost in rounding
-_COUNTED_WAITS = 4.0  # times their weight: of counts, the other terms rest on guessed gaps
 _SHORT_OF_TARGET = 0.15  # in the mean miss of the SCV or of the waits
 
 
@@ -99,14 +99,17 @@ def fit_multiscale(
         rows += () if whole.interval else terms.distribution_rows(model, data)
     if calibrate:
         rows += terms.queue_rows(model, data)
-        rows += terms.peak_rows(model, data) if whole.interval else ()
+        rows += terms.peak_rows(model, data)
         rows += terms.tail_rows(model, Replayer(data, Queue().shape))
 
+    weights = FOR_COUNTS if whole.interval else FOR_GAPS
     form = partial(Rates, slowest=1 / (_LONGEST_REGIME * data.count * ticks))
     most = min(data.count // GAPS_PER_PHASE, min(highest, MAX_MODEL_ORDER) // ticks)
     counts = {order: _STARTS_AT_ONE_ORDER} if order else ORDERS
+    objective = Objective(rows, waits, weights, form)
     run, stop = best_order(
-        Objective(rows, waits.thinned(3), form),  # the waits cost the most
+        Objective(rows, waits.along(RACED_LOADS), weights, form),
+        objective,
         Starts(whole, scales, ticks, generator(seed)),
         {n: effort * (count + 1) - 1 for n, count in counts.items() if n <= most},
     )
@@ -115,10 +118,10 @@ def fit_multiscale(
     if calibrate and not (alone.is_plain and alone.shape.law is None):
         own = OwnQueue(model, data, alone, loads[::-2])
         for _ in range(_CORRECTIONS):
-            objective = Objective(rows + own.rows(run.point.rates), Waits({}), form)
+            objective = Objective(rows + own.rows(run.point.rates), Waits({}), weights, form)
             run = resumed(objective, run, LAST_STEPS // 2, DAMPING)
     else:
-        run = resumed(objective := Objective(rows, waits, form), run, LAST_STEPS, DAMPING)
+        run = resumed(objective, run, LAST_STEPS, DAMPING)
 
     misses = objective.mean_misses(run.point)
     known = ("waits",) if whole.interval else ("SCV", "waits")
@@ -133,7 +136,7 @@ def fit_multiscale(
     if marked.interval and marked.service_law:
         fitted = independently(fitted, marked.service_law)
     elif marked.is_marked and calibrate:
-        fitted = fit_marks(fitted, as_trace(marked), loads, order or min(DENSE_ORDER, most))
+        fitted = fit_marks(fitted, as_trace(marked), loads, order or min(2 * DENSE_ORDER, most))
     elif marked.is_marked:
         fitted = independent_marks(fitted, as_trace(marked))
         details["independent_marks"] = True
@@ -142,9 +145,7 @@ def fit_multiscale(
 
 def _waits(trace: Traffic, loads: Floats) -> Waits:
     waits = Waits.of(replayer_of(trace, Queue().shape), loads) if len(loads) else Waits({})
-    if trace.interval:
-        return waits._replace(lapse=trace.lapse, stress=_COUNTED_WAITS)
-    return waits
+    return waits._replace(lapse=trace.lapse) if trace.interval else waits
 
 
 def _ticks(trace: Trace) -> int:

@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 from mapfit.base.arrays import Floats, sums_by
 from mapfit.fitting.calibration.scales import Scales
 from mapfit.fitting.calibration.stages import Stages
+from mapfit.fitting.multiscale.doubling import LOOSE, with_steadier_gaps, with_steadier_regimes
 from mapfit.fitting.multiscale.trains import Trains
 from mapfit.fitting.ph.grouping import Grouped, group
 from mapfit.fitting.ph.hyper_erlang import best_mixtures
@@ -19,12 +20,9 @@ from mapfit.traces.traffic import Traffic
 
 DENSE_ORDER = 24  # beyond it, only trains have use for more phases
 _BODY = 0.9  # the share of the gaps that are no pauses
-# The share of a rate that opens the unused moves beside it, since a zero would stay zero.
-_LOOSE = 0.003
 _PHASES = 4  # the most in a stage, unless the gaps are regular
 _LEAST_FOR_TRAINS, _IN_A_TRAIN = 4, (0.45, 0.7)  # phases, and the shares of them in a burst
 _POINTS_PER_OCTAVE = 4
-_QUICK, _SELDOM = 2.0, 0.05  # a rate per mean gap, and the chance that such a phase skips a stage
 _EXPONENTIAL = PH([1.0], [[-1.0]])
 
 
@@ -63,16 +61,14 @@ class Starts:
 
     def at(self, order: int, fresh: int, earlier: Mapping[float, Floats]) -> list[Floats]:
         """The field of a race. `earlier` has the winners at lower orders."""
-        half = earlier.get(order / 2) if order > 2 else None
+        half = earlier.get(order / 2) if order > 2 else None  # one phase has no shape to keep
         if order > DENSE_ORDER:
-            return [self.staged(half)] if self._trains and half is not None else []
+            return [with_steadier_gaps(half)] if self._trains and half is not None else []
         field = self.trains(order)
-        smaller = [earlier[n] for n in (order / 4, order / 2) if n in earlier and n > 2]
-        field += [self.grown(logs, order) for logs in smaller]
-        if half is not None and self.are_random:
-            field += [self.refined(half, order, evenly) for evenly in (True, False)]
-        elif half is not None:
-            field.append(self.staged(half))
+        if half is not None:
+            field.append(self.grown(half))
+            field.append(with_steadier_regimes(half))
+            field.append(self.refined(half, order) if self.are_random else with_steadier_gaps(half))
         return field + [self.draw(order, k) for k in range(fresh)]
 
     def draw(self, order: int, number: int) -> Floats:
@@ -82,7 +78,7 @@ class Starts:
         stages = order // size
         moves, paces, in_burst = self.stages.draw(stages, number)
         leaving = moves.sum(axis=1)
-        moves += np.eye(stages) + _LOOSE * np.minimum.outer(leaving, leaving)
+        moves += np.eye(stages) + LOOSE * np.minimum.outer(leaving, leaving)
         sizes = [size + order % size] + [size] * (stages - 1)
         parts = [
             self._shape(n, bool(fast)).with_mean(pace)
@@ -99,47 +95,28 @@ class Starts:
         for share in _IN_A_TRAIN:
             rates = self._trains.rates(order, share)
             total = rates.sum(axis=(0, 2))
-            found.append(np.log(rates + _LOOSE / order**2 * total[:, None]))
+            found.append(np.log(rates + LOOSE / order**2 * total[:, None]))
         return found
 
-    def grown(self, smaller: Floats, order: int) -> Floats:
-        """Copies of a smaller model, a little faster and slower, that follow each other slowly."""
-        copies = order // smaller.shape[1]
-        moves, paces, _ = self.stages.ring(copies)
-        moves += np.eye(copies) + _LOOSE * moves.max()
+    def grown(self, smaller: Floats) -> Floats:
+        """Two copies of a smaller model, a little faster and slower, in slow turns."""
+        moves, paces, _ = self.stages.ring(2)
+        moves += np.eye(2) + LOOSE * moves.max()
         rates = np.array(
             [np.kron(moves / paces[:, None] ** self.rng.uniform(0, 1), np.exp(x)) for x in smaller]
         )
         return np.log(rates) + self.rng.normal(0, 0.2, rates.shape)
 
-    @staticmethod
-    def staged(smaller: Floats) -> Floats:
-        """Each phase of a smaller model as two in a row, the second of which may be skipped.
-
-        Skipping half of the time leaves the model as it is, so the search can only gain. Quick
-        phases seldom skip, which makes their short gaps more regular.
-        """
-        rates = np.exp(smaller)
-        np.fill_diagonal(rates[0], 0.0)
-        total, n = rates.sum(axis=(0, 2)), rates.shape[1]
-        skips = np.where(total > _QUICK, _SELDOM, 0.5)
-        both = np.zeros((2, 2 * n, 2 * n))
-        both[:, :n, :n] = rates * (2 * skips)[:, None]
-        both[:, n:, :n] = rates * (2 - 2 * skips)[:, None]
-        both[0, :n, n:] = np.diag((2 - 2 * skips) * total)
-        both[:, :, n:] += _LOOSE * both[:, :, :n]
-        return np.log(both + _LOOSE**5 * total.min())
-
-    def refined(self, smaller: Floats, order: int, evenly: bool) -> Floats:
+    def refined(self, smaller: Floats, order: int) -> Floats:
         """Each phase of a smaller model as several in a row, so that its length varies less.
 
-        Unless they go `evenly`, the phases that swing a queue the most get the most stages.
+        The phases that swing a queue the most get the most stages.
         """
         rates = np.exp(smaller)
         speeds, moves = rates[1].sum(axis=1), rates.sum(axis=0)
         np.fill_diagonal(moves, 0.0)
         leaving, stages = moves.sum(axis=1), np.ones(len(moves), int)
-        swing = np.ones(len(moves)) if evenly else stationary(moves) * (speeds - 1) ** 2 / leaving
+        swing = stationary(moves) * (speeds - 1) ** 2 / leaving
         for _ in range(order - len(moves)):
             stages[np.argmax(swing / (stages * (stages + 1)))] += 1
         phase, last = np.repeat(np.arange(len(moves)), stages), np.cumsum(stages) - 1
@@ -147,8 +124,8 @@ class Starts:
         hidden = np.diag(onward[:-1], 1)
         hidden[last] = 0.0
         hidden[np.ix_(last, last + 1 - stages)] = moves * stages[:, None]
-        hidden += _LOOSE**2 * np.minimum.outer(onward, onward)
-        rates = np.array([hidden, np.diag(speeds[phase]) + _LOOSE * hidden])
+        hidden += LOOSE**2 * np.minimum.outer(onward, onward)
+        rates = np.array([hidden, np.diag(speeds[phase]) + LOOSE * hidden])
         return np.log(rates) + self.rng.normal(0, 0.05, rates.shape)
 
     def _renewals(self, parts: list[PH]) -> Floats:
@@ -161,8 +138,8 @@ class Starts:
         )
         # Each phase is entered in proportion to its use, so that a rare slow phase stays rare.
         loose = (
-            _LOOSE
-            * np.outer(total, times * total + _LOOSE)
+            LOOSE
+            * np.outer(total, times * total + LOOSE)
             * self.rng.uniform(0.5, 1.5, (2, *D0.shape))
         )
         return np.array([np.maximum(D0, 0), np.outer(exits, entries)]) + loose

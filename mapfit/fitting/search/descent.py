@@ -15,8 +15,10 @@ from scipy.linalg import lapack
 from mapfit.base.arrays import Floats
 from mapfit.base.errors import FitError
 
-_MAX_CHANGE = 2.0  # of any log rate in one step
-_NO_EFFECT = 1e-3  # a column of the Jacobian this small counts as zero
+_MOST_FALL, _MOST_RISE = 2.0, 30.0  # of any rate in one step, as a logarithm and as a factor
+_NO_EFFECT = 1e-5  # a column of the Jacobian this small counts as zero
+_EVENNESS = 0.62  # the power of its column's length by which each rate's step is divided
+_EASING, _TIGHTENING = 3.0, 2.5  # of the damping, after a good step and after a bad one
 # A descent has settled when _PATIENCE steps gain less than _PROGRESS of the cost.
 _PATIENCE, _PROGRESS = 6, 0.015
 _MAX_DAMPING = 1e9
@@ -97,21 +99,18 @@ def descend(
     accepted: dict[Any, Any] = {}
     while steps < limit and not settled:
         steps += 1
-        step = _step(point, damping)
-        guesses = dict(accepted)
-        trial = objective.at(
-            point.rates.logs + step.reshape(point.rates.logs.shape), guesses, point.cost
-        )
+        step, guesses = _step(point, damping), dict(accepted)
+        trial = objective.at(_moved(point.rates.logs, step), guesses, point.cost)
         if trial is not None and trial.cost < point.cost:
             promised = np.sum(point.residuals**2) - np.sum(
                 (point.residuals + point.jacobian @ step) ** 2
             )
             kept = (point.cost - trial.cost) / max(promised, point.cost - trial.cost)
-            damping *= max(1 / 4, 1 - (2 * kept - 1) ** 3)
+            damping *= max(1 / _EASING, 1 - (2 * kept - 1) ** 3)
             point, accepted = trial, guesses
             costs.append(point.cost)
         else:
-            damping *= 4
+            damping *= _TIGHTENING
         stalled = (
             len(costs) > _PATIENCE
             and costs[-1 - _PATIENCE] < (1 + _PROGRESS) * point.cost + negligible
@@ -126,12 +125,17 @@ def _step(point: Point[P], damping: float) -> Floats:
     A small rate has little effect and would stay small under even damping, so the damping
     of each rate shrinks with its effect. That revives moves that a start left out.
     """
-    reach = (np.linalg.norm(point.jacobian, axis=0) + _NO_EFFECT) ** -0.5
+    reach = (np.linalg.norm(point.jacobian, axis=0) + _NO_EFFECT) ** -_EVENNESS
     live = np.asarray(point.jacobian.any(axis=1))
     live[0] = True  # at order 1 nothing can change
     J = point.jacobian[live] * reach
     gram = J @ J.T
     gram.flat[:: len(gram) + 1] += max(damping, 1e-13 * np.trace(gram))
-    return np.clip(
-        -lapack.dposv(gram, point.residuals[live])[1] @ J * reach, -_MAX_CHANGE, _MAX_CHANGE
-    )
+    step = -lapack.dposv(gram, point.residuals[live])[1] @ J * reach
+    return np.clip(step, -_MOST_FALL, _MOST_RISE)
+
+
+def _moved(logs: Floats, step: Floats) -> Floats:
+    """The figures are linear in a small rate, so it rises by the factor 1 + step, not exp(step)."""
+    step = step.reshape(logs.shape)
+    return logs + np.minimum(step, 0.0) + np.log1p(np.maximum(step, 0.0))

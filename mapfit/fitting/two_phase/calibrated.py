@@ -12,6 +12,7 @@ from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.objective import Objective, Waits, calibration
 from mapfit.fitting.calibration.scales import measure
 from mapfit.fitting.calibration.stages import Stages
+from mapfit.fitting.calibration.weights import FOR_D1
 from mapfit.fitting.result import Fit
 from mapfit.fitting.search.descent import race, resumed
 from mapfit.fitting.two_phase.dependence import Dependence
@@ -25,7 +26,6 @@ from mapfit.queues.loads import check_utilizations
 from mapfit.traces.trace import Trace
 
 _SAMPLED = 1_000_000  # gaps of a MAP, whose queues stand for its own
-_STRESS = 6.0  # on the waits: with D0 fixed, they compete harder with the other terms
 _STARTS, _RACED_LOADS, _LAST_STEPS, _DAMPING = 12, 6, 15, 5.0
 _ROUNDS = ((1, 6), (1 / 3, 8), (1 / 6, 6))  # the share of the starts that go on, and their steps
 
@@ -40,7 +40,7 @@ class QueueGoal:
         self.measured, self.loads = measured, np.unique(check_utilizations(loads))
         self.gaps, self.scales = trace.gaps, measure(trace, 2)
         constant = Replayer(trace, Queue().shape)
-        self.waits = Waits.of(constant, self.loads)._replace(stress=_STRESS)
+        self.waits = Waits.of(constant, self.loads)
         self.guards = list(terms.tail_rows(model, constant))
         self.queues = list(terms.queue_rows(model, trace))
         moments, weights = measured.joint_moments, measured.joint_weights
@@ -50,12 +50,12 @@ class QueueGoal:
         """The race leaves out the buffers and the pools, which cost the most."""
         frame, stages = Frame(ph.trimmed()), Stages(self.gaps, self.scales, 1, generator(seed))
         form = partial(Restarts, frame)
-        rough = Objective(self.guards + self.pairs, self.waits.along(_RACED_LOADS), form)
+        rough = Objective(self.guards + self.pairs, self.waits.along(_RACED_LOADS), FOR_D1, form)
         starts = [draw(frame, stages, self.waits, number) for number in range(_STARTS)]
         if not (run := race(rough, starts, _ROUNDS, _DAMPING)):
             raise FitError("no start gave a D1 whose queues can be computed")
         whole = Objective(
-            self.guards + self.pairs + self.queues, self.waits.along(2 * _RACED_LOADS), form
+            self.guards + self.pairs + self.queues, self.waits.along(2 * _RACED_LOADS), FOR_D1, form
         )
         run = resumed(whole, run, _LAST_STEPS, _DAMPING)
         misses, model, seen = whole.mean_misses(run.point), run.point.rates.model(), self.measured

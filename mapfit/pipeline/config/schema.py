@@ -43,7 +43,7 @@ from mapfit.pipeline.config.values import (
     one_of,
 )
 from mapfit.pipeline.storage.own_code import OwnFitter, OwnFunction
-from mapfit.pipeline.storage.variables import is_taken
+from mapfit.pipeline.storage.variables import is_taken, metric_names
 from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import BRIEF, Effort
 from mapfit.queues.loads import UTILIZATIONS
@@ -324,7 +324,7 @@ class Config(Section):
     @field_validator("metrics")
     @classmethod
     def _new_variables(cls, metrics: list[str]) -> list[str]:
-        names = [metric.partition(":")[2] for metric in metrics]
+        names = metric_names(metrics)
         for name in names:
             if is_taken(name) or names.count(name) > 1:
                 raise ValueError(f"the results have a {name} already; rename that function")

@@ -14,7 +14,7 @@ from mapfit.pipeline.storage.grid import as_results
 from mapfit.pipeline.storage.layout import File
 from mapfit.pipeline.storage.netcdf import read_columns
 from mapfit.pipeline.storage.results import Results
-from mapfit.pipeline.storage.variables import BY_LOAD, FAILED, OK
+from mapfit.pipeline.storage.variables import BY_LOAD, FAILED, OK, metric_names
 from mapfit.scoring.transfer import error_against
 
 # These stand in the grid even when no cell got far enough to have them.
@@ -57,7 +57,7 @@ def gather(
     """
     read, loads = cache(read_columns), len(config["utilizations"])
     found = [_at_every_load(read(str(file)), loads) for file in (*references, *scores)]
-    names = [name.partition(":")[2] for name in config.get("metrics", ())]
+    names = metric_names(config.get("metrics", ()))
     for number, file in enumerate(metrics):
         metric, score = divmod(number, len(scores))
         _add_metric(found[len(references) + score], names[metric], read(str(file)))

@@ -23,7 +23,14 @@ from mapfit.pipeline.storage import ranking
 from mapfit.pipeline.storage.embedded import restore_law, restore_model, with_law
 from mapfit.pipeline.storage.layout import best_model_file
 from mapfit.pipeline.storage.netcdf import Cell, opened, trimmed
-from mapfit.pipeline.storage.variables import FAILED, FORMAT_VERSION, OK, TEXT, VARIABLES
+from mapfit.pipeline.storage.variables import (
+    FAILED,
+    FORMAT_VERSION,
+    OK,
+    TEXT,
+    VARIABLES,
+    metric_names,
+)
 
 Row: TypeAlias = Mapping[str, Any]
 
@@ -93,7 +100,7 @@ class Results:
     @property
     def metrics(self) -> list[str]:
         """The variables with one number for each cell, the user's own included."""
-        return [*METRICS, *(name.partition(":")[2] for name in self.config.get("metrics", ()))]
+        return [*METRICS, *metric_names(self.config.get("metrics", ()))]
 
     @cached_property
     def cells(self) -> pd.DataFrame:

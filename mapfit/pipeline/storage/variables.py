@@ -1,5 +1,6 @@
 """Every variable of the NetCDF files: its dimensions within a cell, its unit and its meaning."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 FORMAT_VERSION = 1
@@ -149,3 +150,8 @@ def is_taken(name: str) -> bool:
     """Whether a variable, a dimension or a column of the results may have that name."""
     dims = {dim for variable in VARIABLES.values() for dim in variable.dims}
     return name.removesuffix("_sd") in (*VARIABLES, *dims, *COORDINATES, *_COLUMNS)
+
+
+def metric_names(functions: Iterable[str]) -> list[str]:
+    """The variable of a user's metric `module:name` is called `name`."""
+    return [function.partition(":")[2] for function in functions]

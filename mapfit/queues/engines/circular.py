@@ -63,9 +63,12 @@ def _count(
             left -= gap
             while left <= 0:
                 draw = draw + 1 if draw + 1 < len(pauses) else 0
-                left, chance = left + pauses[draw], chances[draw]
+                left, chance, anyone = left + pauses[draw], chances[draw], 0.0
                 for q in range(size):
                     present[q] -= 1.0 if chance * servers[q] < present[q] else 0.0
+                    anyone += present[q]
+                if not anyone:  # the tries have no memory, so they can wait for the next arrival
+                    left = pauses[draw]
             for q in range(size):
                 fits = 1.0 if present[q] < limits[q] else 0.0
                 before = fits * max(present[q] - servers[q] + 1, 0.0)

@@ -51,7 +51,7 @@ def at_its_scrapes(rows: Rows, given: float | None, remarks: Remarks) -> Rows:
             kept, moments = _every(places[own], beat)
         picked.append(order[own][kept])
         times.append(moments)
-    return _on_one_grid(rows, picked, times, interval)
+    return _at_common_moments(rows, picked, times, interval)
 
 
 def _scraped(places: Ints, totals: Floats, beat: float) -> tuple[Ints, Floats]:
@@ -78,7 +78,9 @@ def _every(places: Ints, beat: float) -> tuple[Ints, Floats]:
     return np.searchsorted(places, np.rint(moments)), moments
 
 
-def _on_one_grid(rows: Rows, picked: list[Ints], times: list[Floats], interval: float) -> Rows:
+def _at_common_moments(
+    rows: Rows, picked: list[Ints], times: list[Floats], interval: float
+) -> Rows:
     """Each series has its own moments, and is moved onto those of the earliest."""
     beat, times = interval / rows.interval, [own for own in times if len(own)]
     if sum(len(own) - 1 for own in times) < 2:

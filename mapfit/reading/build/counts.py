@@ -126,9 +126,7 @@ def _as_increments(rows: Rows, kind: str, plan: CountsPlan, table: Table, remark
 
 
 def _check_means_do_not_run(plan: CountsPlan) -> None:
-    """Beside a counter, a total is a running one too."""
-    service = plan.service
-    if service and (service.divisor is not None or "total" in service.service.name.lower()):
+    if (service := plan.service) and service.rests_on_totals:
         raise InputError(
             f"beside a running total, {service.service.name!r} is the mean since the start, not "
             "that of each interval; give a queue its --service-time instead"

@@ -83,12 +83,14 @@ class MeanServicePlan:
         time: that of the intervals, on whose clock and unit the service may depend.
         divisor: the column of the number served, if the `service` is their total.
         are_named_means: whether the columns' names rule out that they are totals.
+        rests_on_totals: whether a total goes into it, which beside a counter is a running one.
     """
 
     service: ServicePlan
     time: TimePlan
     divisor: int | None
     are_named_means: bool
+    rests_on_totals: bool
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import mapfit
 from mapfit import PH, InputError, MapfitWarning, Trace, fit_d1, represent
 from mapfit.fitting.calibration.objective import Objective
+from mapfit.fitting.calibration.weights import FOR_D1
 from mapfit.fitting.two_phase.calibrated import QueueGoal
 from mapfit.fitting.two_phase.dependence import Dependence
 from mapfit.fitting.two_phase.regimes import copies_in
@@ -49,7 +50,7 @@ def test_the_jacobian_matches_differences(monkeypatch, trace, method):
         QueueGoal(trace, Dependence.of(trace), [0.3, 0.7]),
     )
     rows = [row._replace(side=0) for row in goal.pairs + goal.queues]
-    objective = Objective(rows, goal.waits, partial(Restarts, frame))
+    objective = Objective(rows, goal.waits, FOR_D1, partial(Restarts, frame))
 
     @settings(max_examples=5)
     @given(generators)

@@ -10,7 +10,7 @@ from mapfit.base.compiled import kernel
 from mapfit.models.dense import add, inverse, norm, product, zeros
 from mapfit.queues.engines.exact.passage import exponential, stein_equation, workload
 
-_STEPS = 3  # each cuts the gradient's error to about a fifth
+_STEPS = 2  # each cuts the gradient's error to about a fifth
 
 
 def mean_wait(D0: Floats, D1: Floats, G: Floats) -> float:

@@ -59,7 +59,8 @@ def plan_mean_service(
                 f"it by the number served, as in --service-column '{total}/{table.names[counted]}'"
             )
     are_means = all(is_mean(table.names[operand.index]) for operand in service.operands)
-    return MeanServicePlan(replace(service, name=name), time, divisor, are_means)
+    on_totals = divisor is not None or "total" in name.lower()
+    return MeanServicePlan(replace(service, name=name), time, divisor, are_means, on_totals)
 
 
 def _divided(table: Table, given: str | int) -> tuple[str | int, int | None]:

@@ -27,14 +27,17 @@ def stationary(rates: Floats) -> Floats:
     n = len(a)
     for k in range(n - 1, 0, -1):
         # The floor lets transient phases, whose inflow is zero, come out with weight zero.
-        outflow = max(a[k, :k].sum(), 1e-150)
+        outflow = 1e-150
+        for j in range(k):
+            outflow += a[k, j]
         for i in range(k):
             a[i, k] /= outflow
             for j in range(k if a[i, k] else 0):
                 a[i, j] += a[i, k] * a[k, j]
-    x = np.zeros(n)
+    x = np.empty(n)
     x[0] = 1.0
     for k in range(1, n):
+        x[k] = 0.0
         for i in range(k):
             x[k] += x[i] * a[i, k]
         total = 1.0 + x[k]

@@ -149,6 +149,8 @@ class Shape:
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         if self.law is None:
             return np.ones(count)
+        if isinstance(self.law, PH) and self.law.order == 1:  # quicker, and nothing to compile
+            return rng.exponential(self.law.mean, count)
         if isinstance(self.law, PH | MAP):
             return self.law.sample(count, rng)
         return self.law.rvs(count, random_state=rng) / self._mean

@@ -1,7 +1,7 @@
 """What the fit aims at: figures of the trace, each beside the same figure of the model."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ POOLS = ((8, 0.5), (8, 0.8), (32, 0.2), (32, 0.5), (32, 0.8))  # servers and uti
 TAIL_BAND = 1.3  # the factor within which a 99th percentile may stray
 SMALL = 1e-3  # a loss, a tail or a wait in service times below this counts for less and less
 _SMALL_THETA = 0.1
+_FIRST_LAG = 0.2  # its share of the other lags' unit
 DISTANCE_BAND, _STEP = 0.075, 1.12  # gaps within the second factor of a probe make one step
 _PROBES, _ERLANG_DOUBLINGS = 16, 6  # an Erlang(64) time stands in for each fixed time
 _ARRIVALS = 600_000  # in the replay of each buffer and pool
@@ -42,6 +43,12 @@ def _above(term: str, figure: Matrix, target: float, base: float, side: int = 0)
     return Row(term, figure + base, math.log(target + base), side=side)
 
 
+def thinned(rows: Sequence[Row]) -> list[Row]:
+    """With only every second one of the queues, whose gradients cost the most."""
+    queues = [row for row in rows if row.term in ("buffers", "pools", "peaks")]
+    return [row for row in rows if row not in queues] + queues[::2]
+
+
 def pair_rows(model: Formulas, trace: Trace, moments: Floats, weights: Floats) -> Iterator[Row]:
     """ρ₁, and the joint moments of θ with its `weights`."""
     yield _above("ρ₁", model.autocorrelation(1), trace.rho1, 2)
@@ -56,7 +63,7 @@ def correlation_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
     lags = [4**k for k in range(6) if 4**k <= trace.count / 10]
     for lag, rho in zip(lags, trace.autocorrelation(lags), strict=True):
         row = _above("autocorrelations", model.autocorrelation(lag), rho, 2)
-        yield row._replace(unit=1 if lag > 1 else 0.3)
+        yield row._replace(unit=1 if lag > 1 else _FIRST_LAG)
 
 
 def distribution_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
@@ -84,7 +91,7 @@ def queue_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
     ):
         ours = model.queue(station)
         if station.servers > 1:
-            yield _above("pools", ours[1], wait, 3 * SMALL)
+            yield _above("pools", ours[1], wait, SMALL)
         else:
             yield _above("buffers", ours[0], loss or SMALL / 20, SMALL, side=int(not loss))
 

@@ -18,7 +18,7 @@ FOR_GAPS = {
     "sums alone": 10.0,  # without calibration, they must settle the queue
     "SCV": 0.5,
     "autocorrelations": 0.6,
-    "distribution": 70.0,
+    "distribution": 50.0,
 }
 
 # All but the waits rest on guessed gaps.

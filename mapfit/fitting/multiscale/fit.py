@@ -108,7 +108,7 @@ def fit_multiscale(
     counts = {order: _STARTS_AT_ONE_ORDER} if order else ORDERS
     objective = Objective(rows, waits, weights, form)
     run, stop = best_order(
-        Objective(rows, waits.along(RACED_LOADS), weights, form),
+        Objective(terms.thinned(rows), waits.along(RACED_LOADS), weights, form),
         objective,
         Starts(whole, scales, ticks, generator(seed)),
         {n: effort * (count + 1) - 1 for n, count in counts.items() if n <= most},

@@ -6,18 +6,18 @@ from mapfit.base.arrays import Floats
 from mapfit.base.errors import FitError
 from mapfit.base.progress import track
 from mapfit.fitting.calibration.objective import Objective
-from mapfit.fitting.multiscale.starts import DENSE_ORDER, Starts
+from mapfit.fitting.multiscale.starts import Starts
 from mapfit.fitting.search.descent import Descent, race
 from mapfit.fitting.search.rates import Rates
 
-ORDERS = {1: 1, 2: 2, 3: 6, 6: 4, 12: 0, 24: 0, 48: 0}  # and the number of fresh starts at each
-# An order is tried if the cost is above the first of these times its square, up to DENSE_ORDER's.
-# It is kept if the cost falls by the second for each further phase.
-_WORTH_TRYING, _WORTH_KEEPING = 0.2, 0.5
+ORDERS = {1: 1, 2: 2, 3: 9, 6: 6, 12: 0, 24: 0, 48: 0}  # and the number of fresh starts at each
+# An order is tried if the cost is above the first of these times its square, or above the second.
+_WORTH_TRYING, _POOR = 0.3, 115.0
+_WORTH_KEEPING = 0.5  # the fall of the cost that each further phase must bring
 _ROUNDS = ((1, 5), (1 / 3, 5))  # the share of the starts that go on, and their steps
 _WINNERS_ROUND = ((1, 6),)
 _CAUTION = 3  # times its damping, with which a winner meets the whole objective
-LAST_STEPS = 20
+LAST_STEPS = 14
 RACED_LOADS = 6  # of the waits, which cost the most
 DAMPING = 5.0
 
@@ -33,7 +33,7 @@ def best_order(
     earlier: dict[float, Floats] = {}
     best, failures = None, 0
     for order, count in track(orders.items(), "multiscale orders"):
-        good_enough = _WORTH_TRYING * min(order, DENSE_ORDER) ** 2
+        good_enough = min(_WORTH_TRYING * order**2, _POOR)
         if best and (failures == 2 or best.point.cost < good_enough):
             return best, "a higher order does not pay"
         if not (field := starts.at(order, count, earlier)):

@@ -33,7 +33,7 @@ from mapfit.models.dense import (
 )
 from mapfit.models.markov import TAYLOR_NORM
 
-PRECISION, _NEARBY = 1e-14, 1e-4  # the second is for a search, which gives a guess
+PRECISION, _NEARBY = 1e-14, 1e-3  # the second is for a search, which gives a guess
 _MAX_STEPS, _MAX_DOUBLINGS = 300, 60
 # Steps are measured against each entry, down to _TINY: the tiny entries are the rare switches
 # between regimes, and the mean wait magnifies their relative error.

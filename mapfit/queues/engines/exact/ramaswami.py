@@ -6,7 +6,7 @@ import numpy as np
 
 from mapfit.base.arrays import Floats
 from mapfit.base.compiled import kernel
-from mapfit.models.dense import VANISHING, add, identity, inverse, product, scaled, zeros
+from mapfit.models.dense import VANISHING, add, identity, inverse, product, row_sums, scaled, zeros
 from mapfit.models.markov import TAYLOR_NORM, TAYLOR_TERMS
 from mapfit.queues.engines.interface import TooLargeError
 
@@ -45,7 +45,7 @@ def percentile(D0: Floats, D1: Floats, G: Floats, idle: Floats, share: float) ->
         stop = min(done + done // 4 + 8, _MAX_LEVELS)
         _walk(x[:stop], weights, max(done, 1))
         for level in range(done, stop):
-            beyond -= x[level].sum()
+            beyond -= row_sums(x[level : level + 1])[0, 0]
             if beyond <= share:
                 return level, True
         done = stop

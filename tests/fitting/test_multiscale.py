@@ -126,10 +126,10 @@ def test_odd_traces_give_a_valid_model(gaps):
 
 
 def test_calibration_takes_the_users_queue():
-    gaps, queue = synthetic.earthquakes(np.random.default_rng(3)), Queue(4, 12, patience=0.2)
+    gaps, queue = synthetic.earthquakes(np.random.default_rng(3)), Queue(4, 12, patience=2)
     own, usual = (fit_multiscale(gaps, 6, queue=wanted) for wanted in (queue, None))
     ours, other = (mapfit.judge(fit, gaps, queue=queue) for fit in (own, usual))
-    assert ours.queue_error < 1.10 < other.queue_error
+    assert ours.queue_error - 1 < min(0.05, (other.queue_error - 1) / 2)
     assert (ours.in_sample, other.in_sample) == (("queue_error", *GAPS), GAPS)
 
 

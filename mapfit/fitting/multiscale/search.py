@@ -13,6 +13,7 @@ from mapfit.fitting.search.rates import Rates
 ORDERS = {1: 1, 2: 2, 3: 9, 6: 6, 12: 0, 24: 0, 48: 0}  # and the number of fresh starts at each
 # An order is tried if the cost is above the first of these times its square, or above the second.
 _WORTH_TRYING, _POOR = 0.3, 115.0
+_VERY_POOR, _FURTHER_STARTS = 300.0, {12: 4}  # above that cost, the last winner may be a dead end
 _WORTH_KEEPING = 0.5  # the fall of the cost that each further phase must bring
 _ROUNDS = ((1, 5), (1 / 3, 5))  # the share of the starts that go on, and their steps
 _WINNERS_ROUND = ((1, 6),)
@@ -36,7 +37,9 @@ def best_order(
         good_enough = min(_WORTH_TRYING * order**2, _POOR)
         if best and (failures == 2 or best.point.cost < good_enough):
             return best, "a higher order does not pay"
-        if not (field := starts.at(order, count, earlier)):
+        is_stuck = best and best.point.cost > _VERY_POOR
+        further = _FURTHER_STARTS.get(order, 0) if is_stuck else 0
+        if not (field := starts.at(order, count + further, earlier)):
             break
         if run := _winner(rough, whole, field):
             earlier[order] = run.point.rates.logs

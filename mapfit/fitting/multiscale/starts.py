@@ -27,7 +27,7 @@ _EXPONENTIAL = PH([1.0], [[-1.0]])
 
 
 class Starts:
-    """A start is a ring, a calm regime with bursts, a train, or a smaller model grown.
+    """A start is a ring, a calm regime with bursts, a train, or a smaller model doubled.
 
     It is made of stages, each with a few phases for its gaps.
     """

@@ -183,6 +183,16 @@ def test_regimes_in_two_halves_keep_their_length_and_halve_its_variance():
     assert total == pytest.approx(0.5, abs=0.02)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_no_bursts_are_invented_that_only_a_lightly_loaded_pool_would_feel(seed):
+    trace = mapfit.read_trace(real_trace("azure-llm-code.csv"))
+    model, time = fit_multiscale(trace, seed=seed).model, 2 * trace.mean
+    asked = f"p95_wait<={time / 4}", Queue(service="exponential")
+    ours, seen = (mapfit.size(x, *asked, service_time=time).answer for x in (model, trace))
+    assert ours == pytest.approx(seen, rel=0.3)
+
+
 def test_a_search_that_ends_short_of_its_targets_says_so():
     verdict = mapfit.fit(papers.BURSTY.sample(5000), order=1).verdict
     assert any("short of its own target for the waits" in remark for remark in verdict.warnings)

@@ -82,7 +82,7 @@ def test_the_transfer_error_is_small_for_the_true_model_and_only_computed_on_req
 
 
 def test_queues_read_as_a_circle_have_the_exact_figures():
-    stations = [Station(0.8, 1, 8), Station(3.2, 4, 50), Station(2.0, 4, 4)]
+    stations = [Station(0.8, 1, 8), Station(3.2, 4, 50), Station(2.0, 4, 4), Station(0.06, 1, 2)]
     seen = circular_means(mapfit.Trace(THESIS_MAP3.sample(1_500_000)), stations, 600_000)
     exact = [solve(THESIS_MAP3, Shape.of("exponential"), station) for station in stations]
     expected = [[queue.loss, queue.mean_wait, queue.wait_probability] for queue in exact]

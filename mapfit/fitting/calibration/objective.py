@@ -67,6 +67,8 @@ class Waits(NamedTuple):
 
 def slowed(D0: Floats, D1: Floats, lapse: float) -> tuple[Floats, Floats]:
     """Each phase keeps its arrival rate, and lasts so many times longer."""
+    if lapse == 1:
+        return D0, D1
     kept = np.diag(D1.sum(axis=1) * (1 - 1 / lapse))
     return D0 / lapse - kept, D1 / lapse + kept
 

@@ -11,17 +11,15 @@ from mapfit.base.progress import track
 from mapfit.fitting.marks.classes import ClassObjective
 from mapfit.fitting.marks.targets import ONE_SERVER, Server, pool_targets
 from mapfit.fitting.marks.work import Shares, WorkObjective
-from mapfit.fitting.search.descent import Descent, descend, race
+from mapfit.fitting.search.descent import Descent, descend, race, with_its_phases
 from mapfit.models.histogram import Histogram
 from mapfit.models.map import MAP
 from mapfit.models.marked import Mark, MarkedMAP
 from mapfit.traces.trace import Trace
 
 BAND_EDGES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995)  # quantiles of the service times
-REGIMES = (1, 2, 4)  # of work, for each phase of the arrivals
-# More regimes are tried while the cost is above the first, and kept if it falls by the second for
-# each further phase.
-_WORTH_TRYING, _WORTH_KEEPING = 40.0, 0.5
+REGIMES = (2, 4)  # of work, for each phase of the arrivals
+_WORTH_TRYING = 40.0  # more regimes are tried while the cost is above this
 _USUAL_ROOM = 24  # phases; larger arrivals may still get two regimes
 _ROUNDS, _TRIAL, _LAST_ROUND = ((1, 14),), ((1, 4),), ((1, 8),)
 _STEPS, _DAMPING = 20, 30.0
@@ -65,21 +63,17 @@ def _fitted_shares(
     starts = [np.zeros(arrivals.order * (1 + len(overall)))]
     best = _settled(race(WorkObjective(arrivals, 1, overall, few), starts, _ROUNDS, _DAMPING))
     plain, room = best, min(most_phases, max(_USUAL_ROOM, 2 * arrivals.order))
-    for regimes in track(REGIMES[1:], "regimes of work"):
+    for regimes in track(REGIMES, "regimes of work"):
         if regimes * arrivals.order > room or best.point.cost < _WORTH_TRYING:
             break
         objective = WorkObjective(arrivals, regimes, overall, few)
         starts = list(_starts(best.point.rates, regimes, trace.count))
-        run = race(objective, starts, _TRIAL, _DAMPING)
-        if run and _with_its_phases(run) < _with_its_phases(plain):
-            best = min(best, descend(objective, run, _STEPS), key=_with_its_phases)
+        run = race(objective, starts, _TRIAL, _DAMPING)  # short, since most traces need no regimes
+        if run and with_its_phases(run) < with_its_phases(plain):
+            best = min(best, descend(objective, run, _STEPS), key=with_its_phases)
     found, every = best.point.rates, [*server.targets(loads, None, ONE_SERVER), *pools]
     objective = WorkObjective(arrivals, found.regimes, overall, every)
     return _settled(race(objective, [found.logs], _LAST_ROUND, _DAMPING)).point.rates
-
-
-def _with_its_phases(run: Descent[Shares]) -> float:
-    return run.point.cost + _WORTH_KEEPING * len(run.point.rates.D0)
 
 
 def _settled(run: Descent[Shares] | None) -> Descent[Shares]:

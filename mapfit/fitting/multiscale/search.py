@@ -7,14 +7,13 @@ from mapfit.base.errors import FitError
 from mapfit.base.progress import track
 from mapfit.fitting.calibration.objective import Objective
 from mapfit.fitting.multiscale.starts import Starts
-from mapfit.fitting.search.descent import Descent, race
+from mapfit.fitting.search.descent import Descent, race, with_its_phases
 from mapfit.fitting.search.rates import Rates
 
 ORDERS = {1: 1, 2: 2, 3: 9, 6: 6, 12: 0, 24: 0, 48: 0}  # and the number of fresh starts at each
 # An order is tried if the cost is above the first of these times its square, or above the second.
 _WORTH_TRYING, _POOR = 0.3, 115.0
 _VERY_POOR, _FURTHER_STARTS = 300.0, {12: 4}  # above that cost, the last winner may be a dead end
-_WORTH_KEEPING = 0.5  # the fall of the cost that each further phase must bring
 _ROUNDS = ((1, 5), (1 / 3, 5))  # the share of the starts that go on, and their steps
 _WINNERS_ROUND = ((1, 6),)
 _CAUTION = 3  # times its damping, with which a winner meets the whole objective
@@ -43,7 +42,7 @@ def best_order(
             break
         if run := _winner(rough, whole, field):
             earlier[order] = run.point.rates.logs
-        if run and (best is None or _with_its_phases(run) < _with_its_phases(best)):
+        if run and (best is None or with_its_phases(run) < with_its_phases(best)):
             best, failures = run, 0
         else:
             failures += 1
@@ -58,7 +57,3 @@ def _winner(
     if not (run := race(rough, field, _ROUNDS, DAMPING)):
         return None
     return race(whole, [run.point.rates.logs], _WINNERS_ROUND, _CAUTION * run.damping)
-
-
-def _with_its_phases(run: Descent[Rates]) -> float:
-    return run.point.cost + _WORTH_KEEPING * run.point.rates.order

@@ -25,6 +25,7 @@ _MAX_DAMPING = 1e9
 # A miss counts as its square below this and as itself above, so that a figure which is out of
 # reach cannot drag the others along.
 KNEE = 0.05
+_PHASE_COST = 0.5  # the fall of the cost that each further phase must bring
 
 
 class Logarithms(Protocol):
@@ -67,6 +68,11 @@ def softened(misses: Floats, weights: Floats) -> tuple[float, Floats]:
     """Σ weight × (√(miss² + KNEE²) − KNEE), and factors for squares that touch it from above."""
     length = np.hypot(misses, KNEE)
     return float(weights @ (length - KNEE)), np.sqrt(weights / (2 * length))
+
+
+def with_its_phases(run: Descent[Any]) -> float:
+    """The cost by which models of different orders compare."""
+    return run.point.cost + _PHASE_COST * len(run.point.rates.D0)
 
 
 def race(

@@ -155,48 +155,47 @@ def _backward(
 ) -> None:
     """`pulls` are the transposed gradients in each slot. They start and end as zeros."""
     n = values.shape[1]
-    flat, left, right = pulls.reshape(len(pulls), n * n), np.empty((n, n)), np.empty((n, n))
-    to_a, to_b = left.reshape(n * n), right.reshape(n * n)
+    flat, both = pulls.reshape(len(pulls), n * n), np.empty((2, n * n))
+    left, right = both[0].reshape(n, n), both[1].reshape(n, n)
     for k, row in enumerate(rows):
         result = paths[ends[row + 1] - 1]
         pulls[result, 0, 0] = 1 / values[result, 0, 0]
         for position in range(ends[row + 1] - 1, ends[row] - 1, -1):
             slot = paths[position]
             kind, a, b = steps[slot, 0], steps[slot, 1], steps[slot, 2]
-            x, y = factors[slot, 0], factors[slot, 1]
             if kind == _SUM:
-                for i in range(n * n):
-                    to_a[i] = to_b[i] = flat[slot, i]
+                _gather(flat, a, factors[slot, 0], flat, slot)
+                _gather(flat, b, factors[slot, 1] if b else 0.0, flat, slot)
             elif kind == _TOTAL:
-                x, y = 0.0, 0.0
+                mean = 0.0
                 for i in range(n):
-                    x += pulls[slot, i, i] / n
+                    mean += pulls[slot, i, i] / n
                 for i in range(n * n):
-                    to_a[i] = 1.0
+                    flat[a, i] += mean
+            elif kind == _INVERSE:
+                np.dot(values[slot], pulls[slot], left)
+                np.dot(left, values[slot], right)
+                _gather(flat, a, -1.0, both, 1)
             else:
-                np.dot(values[slot if kind == _INVERSE else b], pulls[slot], left)
-                if kind == _INVERSE:
-                    np.dot(left, values[slot], right)
-                    x, y = 0.0, -1.0
-                else:
-                    np.dot(pulls[slot], values[a], right)
-                    x = y = sizes[slot, 0]
-            _gather(flat[a], x, to_a)
-            _gather(flat[b], y if b else 0.0, to_b)
-            _clear(flat[slot])
+                np.dot(values[b], pulls[slot], left)
+                np.dot(pulls[slot], values[a], right)
+                _gather(flat, a, sizes[slot, 0], both, 0)
+                _gather(flat, b, sizes[slot, 0], both, 1)
+            _clear(flat, slot)
         for slot in range(_GIVEN):
             add(found[k, slot], 1.0, pulls[slot])
-            _clear(flat[slot])
+            _clear(flat, slot)
 
 
 @shared
-def _gather(target: Floats, factor: float, source: Floats) -> None:
+def _gather(target: Floats, row: int, factor: float, source: Floats, source_row: int) -> None:
+    """Rows go by number, since a view of one costs more than a small matrix's sum."""
     if factor:
-        for i in range(len(target)):
-            target[i] += factor * source[i]
+        for i in range(target.shape[1]):
+            target[row, i] += factor * source[source_row, i]
 
 
 @shared
-def _clear(target: Floats) -> None:
-    for i in range(len(target)):
-        target[i] = 0.0
+def _clear(target: Floats, row: int) -> None:
+    for i in range(target.shape[1]):
+        target[row, i] = 0.0

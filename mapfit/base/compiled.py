@@ -19,7 +19,7 @@ from mapfit.base.linking import without_copies
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, unroll: bool = False) -> F:
     """Compile `function` on its first call, and keep the machine code on disk."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
@@ -28,10 +28,15 @@ def kernel(function: F) -> F:
         if dispatcher := _cached_in(folder, function):
             for read_only in tried:
                 _take_over(read_only, dispatcher)
-            dispatcher.compile = _one_at_a_time(dispatcher)
+            dispatcher.compile = _one_at_a_time(dispatcher, unroll)
             return cast(F, dispatcher)
         tried.append(folder)
     raise InputError("no folder for compiled code can be written; set NUMBA_CACHE_DIR to one")
+
+
+def unrolled_kernel(function: F) -> F:
+    """A kernel whose loops gain enough from being unrolled to pay for the longer compiling."""
+    return kernel(function, unroll=True)
 
 
 def _cached_in(folder: Path, function: Callable[..., Any]) -> Any:
@@ -67,7 +72,7 @@ def _mark(dispatcher: Any) -> Path:
     return Path(dispatcher.stats.cache_path, dispatcher.__name__ + kernel_cache.MARK)
 
 
-def _one_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
+def _one_at_a_time(dispatcher: Any, unroll: bool) -> Callable[[Any], Any]:
     """Let one process fill the cache while the others wait to load from it.
 
     That saves their CPU time, and concurrent writes to the cache can crash on NFS.
@@ -79,7 +84,7 @@ def _one_at_a_time(dispatcher: Any) -> Callable[[Any], Any]:
         signature = tuple(map(numba.types.unliteral, types))
         digest = hashlib.sha256(str(signature).encode()).hexdigest()[:8]
         this_one = done.with_suffix(f".{digest}")
-        with without_copies(dispatcher):
+        with without_copies(dispatcher, unroll):
             if this_one.exists():
                 return compile_(signature)
             with exclusive(done.with_suffix(".lock")):

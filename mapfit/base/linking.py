@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
 
+from mapfit.base.optimizer import optimize
+
 _NumbasLibrary: Any = JITCodeLibrary  # which has no annotations
 
 
@@ -27,6 +29,8 @@ class _Saved(NamedTuple):
 class _Library(_NumbasLibrary):  # type: ignore[misc]
     """The code of one function. Only that of a kernel is ever `saved`."""
 
+    unroll = False
+
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
         self.saved: _Saved | None = None
@@ -38,6 +42,12 @@ class _Library(_NumbasLibrary):  # type: ignore[misc]
         else:
             self.called |= getattr(library, "called", {})
             super().add_linking_library(library)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout  # the passes follow once it is linked
+
+    def _optimize_final_module(self) -> None:
+        optimize(self._final_module, self._codegen._tm, self.unroll)
 
     def serialize_using_object_code(self) -> _Saved:
         self.saved = _Saved(super().serialize_using_object_code(), tuple(self.called.values()))
@@ -54,15 +64,20 @@ class _Library(_NumbasLibrary):  # type: ignore[misc]
         return _loaded[saved.own]
 
 
+class _UnrolledLibrary(_Library):
+    unroll = True
+
+
 _loaded: dict[Any, _Library] = {}
 
 
 @contextmanager
-def without_copies(dispatcher: Any) -> Iterator[None]:
+def without_copies(dispatcher: Any, unroll: bool) -> Iterator[None]:
     """Around compiling or loading a kernel. The user's own use of Numba stays as it is."""
     codegen = dispatcher.targetctx.codegen()
     with global_compiler_lock:
-        usual, codegen._library_class = codegen._library_class, _Library
+        usual = codegen._library_class
+        codegen._library_class = _UnrolledLibrary if unroll else _Library
         try:
             yield
         finally:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mapfit.base.arrays import Floats, Ints
-from mapfit.base.compiled import kernel
+from mapfit.base.compiled import unrolled_kernel
 from mapfit.models.map import MAP
 from mapfit.models.markov import doubled_exponentials
 from mapfit.models.walk import Walk
@@ -90,7 +90,7 @@ def _unrolled(order: int) -> tuple[int, ...]:
     return (0,) * order if order <= _SMALL_ORDER else ()
 
 
-@kernel
+@unrolled_kernel
 def _products(powers: Floats, levels: Ints, path: Floats, unrolled: tuple[int, ...]) -> Floats:
     """Fill `path` with running products, each scaled to a largest entry of 1. Give the scales."""
     n = len(unrolled) or powers.shape[1]
@@ -123,7 +123,7 @@ def forward(
     return _forward(tables, log_sizes, index, start.copy(), kept, _unrolled(len(start)))
 
 
-@kernel
+@unrolled_kernel
 def _forward(
     tables: Floats,
     log_sizes: Floats,

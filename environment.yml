@@ -12,7 +12,7 @@ dependencies:
   - matplotlib>=3.9
   - mpmath>=1.3
   - netcdf4>=1.7.1.post1
-  - numba>=0.61,<0.69
+  - numba>=0.62,<0.69
   - numpy>=2.0
   - openpyxl>=3.1.3
   - orjson>=3.10.7

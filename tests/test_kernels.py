@@ -10,9 +10,12 @@ import pytest
 from mapfit.base import kernel_cache
 from mapfit.cli import warm_up
 from mapfit.models import dense
+from mapfit.pipeline.runtime.launch import takes_all_cores
 
 KERNELS = """
+import numpy as np
 from mapfit.base.compiled import kernel, shared
+from mapfit.models.dense import add
 
 @kernel
 def root(x):
@@ -65,6 +68,13 @@ def test_a_cached_kernel_needs_no_file_of_those_that_it_calls(printed, tmp_path)
     assert printed("outer(-1)") == "ValueError: negative"
 
 
+def test_a_kernels_loop_is_vectorised(printed):
+    code = "add.overloads[add.signatures[0]].library.get_llvm_str()"
+    assert printed(f"add(np.ones((1, 9)), 2.0, np.ones((1, 9))).sum(), 'x double>' in {code}") == (
+        "27.0 True"
+    )
+
+
 def test_a_users_own_function_is_compiled_as_numba_does_it():
     dense.identity(2)
     own = numba.njit(lambda: 1)
@@ -73,26 +83,34 @@ def test_a_users_own_function_is_compiled_as_numba_does_it():
 
 
 @pytest.fixture
-def helpers(monkeypatch):
-    """The processes that a cold start on three cores begins."""
-    started, start = [], warm_up._start
+def cold_start(monkeypatch):
+    """On three cores."""
     monkeypatch.setattr(kernel_cache, "is_compiled", lambda *_: False)
-    monkeypatch.setattr(warm_up, "collect_rarely", lambda: None)
     monkeypatch.setattr(warm_up, "_usable_cores", lambda: 3)
-
-    def recorded(parts):
-        started.append(start(parts))
-        return started[-1]
-
-    monkeypatch.setattr(warm_up, "_start", recorded)
-    return started
+    warm_up.stop_helpers()
+    yield
+    warm_up.stop_helpers()
 
 
 @pytest.mark.parametrize(("cores", "count"), [(None, 2), (2, 1), (1, 0)])
-def test_the_warm_up_keeps_to_the_cores_and_ends_with_the_command(helpers, cores, count):
-    with pytest.raises(KeyboardInterrupt), warm_up.compiling_alongside(cores):
-        raise KeyboardInterrupt
+def test_the_warm_up_keeps_to_the_cores_and_can_be_stopped(cold_start, cores, count):
+    for _ in range(2):
+        warm_up.start_helpers(warm_up.FOR_A_FIT, cores)
+    helpers = list(warm_up._helpers)
+    warm_up.stop_helpers()
     assert [helper.poll() is not None for helper in helpers] == [True] * count
+
+
+def test_the_warm_up_waits_for_any_option_or_profile_that_may_limit_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("SNAKEMAKE_PROFILE", raising=False)
+    assert takes_all_cores([])
+    assert not takes_all_cores(["--cores", "1"])
+    with monkeypatch.context() as environment:
+        environment.setenv("SNAKEMAKE_PROFILE", "cluster")
+        assert not takes_all_cores([])
+    (tmp_path / "profiles/default").mkdir(parents=True)
+    assert not takes_all_cores([])
 
 
 def test_every_part_of_the_warm_up_runs_and_leaves_it_done():

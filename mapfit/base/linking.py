@@ -3,8 +3,8 @@
 Numba copies every function that a kernel calls into it, directly or not, and then optimises and
 translates them all again. That would be more than half of mapfit's compile time.
 
-This is all that mapfit needs of Numba beyond its dispatchers. `tests/test_kernels.py` fails when a
-release changes it.
+With the hooks for `optimizer`, this is all that mapfit needs of Numba beyond its dispatchers.
+`tests/test_kernels.py` fails when a release changes it.
 """
 
 from collections.abc import Iterator

@@ -16,7 +16,7 @@ from mapfit.cli import inputs
 from mapfit.cli.console import say, say_json
 from mapfit.cli.flags import takes
 from mapfit.cli.outputs import check_page, finish
-from mapfit.cli.warm_up import announce_compiling, compiling_alongside
+from mapfit.cli.warm_up import FOR_A_FIT, announce_compiling, start_helpers
 from mapfit.fitting import registry
 from mapfit.fitting.describe import describe
 from mapfit.fitting.result import Fit
@@ -48,7 +48,6 @@ _TWO_PHASE = {
 @inputs.reads_a_trace
 @inputs.describes_a_queue
 @takes("two_phase", _TWO_PHASE, TWO_PHASE_PANEL)
-@compiling_alongside()
 def fit(
     *,
     output: inputs.Output,
@@ -99,6 +98,7 @@ def fit(
     reading: ReadOptions,
 ) -> None:
     """Fit a model (a MAP) to a trace, and say how well it predicts the trace's queue."""
+    start_helpers(FOR_A_FIT)
     from mapfit.cli.verdict_text import say_verdict
     from mapfit.fitting import judged
 

@@ -13,6 +13,12 @@ from mapfit.scoring.transfer import transfer_figures
 _MODEL = MAP([[-3, 1], [1, -2]], [[2, 0], [0, 1]])
 
 
+def stages() -> None:
+    """A first import compiles the bytecode, which every worker would otherwise do at once."""
+    import_module("mapfit.pipeline.stages.ingest")
+    import_module("mapfit.pipeline.stages.ph")
+
+
 def waits() -> None:
     mean_waits(_MODEL, [0.5])
 
@@ -30,7 +36,7 @@ def exponential() -> None:
 
 
 def figures() -> None:
-    """A first import compiles the bytecode, and has Matplotlib list the fonts."""
+    """Matplotlib also lists the fonts."""
     import_module("mapfit.pipeline.stages.figures")
 
 

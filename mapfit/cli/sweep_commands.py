@@ -13,6 +13,7 @@ from mapfit.base.atomic import write_text
 from mapfit.base.errors import InputError
 from mapfit.cli.console import say, say_json, say_table
 from mapfit.cli.inputs import AsJson
+from mapfit.cli.warm_up import FOR_A_SWEEP, announce_compiling, start_helpers
 from mapfit.pipeline.storage import layout
 
 Folder = Annotated[Path, Option("--directory", "-d", help="The folder that holds results/.")]
@@ -28,13 +29,14 @@ def run(
     CONFIG it takes the folder's config.yaml or config/config.yaml, or else the demo.
     Try -n for a dry run and --cores N to limit the load.
     """
-    from mapfit.cli.warm_up import compiling_for_a_sweep
-    from mapfit.pipeline.runtime.launch import launch
+    from mapfit.pipeline.runtime.launch import launch, takes_all_cores
 
     arguments, folder = list(context.args), directory.absolute()
     position = _position_of_config(arguments)
     config = None if position is None else Path(arguments.pop(position))
-    published = launch(config, folder, arguments, compiling_for_a_sweep)
+    if takes_all_cores(arguments):
+        start_helpers(FOR_A_SWEEP)  # while Snakemake is still loading
+    published = launch(config, folder, arguments, _warm_up)
     if not published.grid:
         return
     from mapfit.cli.sweep_text import say_results
@@ -51,6 +53,11 @@ def run(
     if failed := results.failed_traces:
         count = f"{len(failed)} of {results.traces.trace.size} traces failed"
         raise InputError("\n".join([f"{count}; the rest is published.", *gathered(failed.items())]))
+
+
+def _warm_up(cores: int) -> None:
+    announce_compiling()
+    start_helpers(FOR_A_SWEEP, cores)
 
 
 def _position_of_config(words: list[str]) -> int | None:

@@ -1,53 +1,44 @@
 """Shorten the first command: spare cores compile the kernels that it will need later."""
 
+import atexit
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 
 from mapfit.base import kernel_cache
 from mapfit.base.fingerprint import PACKAGE
-from mapfit.base.garbage import collect_rarely
 from mapfit.base.threads import ONE_THREAD
 from mapfit.cli.console import complain
 
-_MESSAGE = "Compiling mapfit's kernels. That takes about 20 CPU seconds, and happens only once."
+_MESSAGE = "Compiling mapfit's kernels. That takes about 15 CPU seconds, and happens only once."
 # Nearly every fit and every sweep needs this one.
 _TELLTALE = "mapfit.queues.engines.exact.passage", "settle"
 # Functions of `rehearsal`, in the order in which the command comes to need them.
 FOR_A_FIT = ("waits", "percentile", "transfer", "exponential")
-FOR_A_SWEEP = (*FOR_A_FIT, "figures", "tracking")
+FOR_A_SWEEP = ("stages", *FOR_A_FIT, "figures", "tracking")
+
+_helpers: list[subprocess.Popen[bytes]] = []
 
 
 def announce_compiling() -> None:
-    if not kernel_cache.is_compiled(*_TELLTALE):
+    if _helpers or not kernel_cache.is_compiled(*_TELLTALE):
         complain(_MESSAGE)
 
 
-@contextmanager
-def compiling_for_a_sweep(cores: int) -> Iterator[None]:
-    announce_compiling()
-    with compiling_alongside(cores, FOR_A_SWEEP):
-        yield
-
-
-@contextmanager
-def compiling_alongside(
-    cores: int | None = None, parts: tuple[str, ...] = FOR_A_FIT
-) -> Iterator[None]:
+def start_helpers(parts: tuple[str, ...], cores: int | None = None) -> None:
     """`cores` is the most that may be used, that of the caller included."""
-    if kernel_cache.is_compiled(*_TELLTALE):
-        yield
+    if _helpers or kernel_cache.is_compiled(*_TELLTALE) or not kernel_cache.can_be_kept():
         return
-    collect_rarely()
     spare = min(cores or sys.maxsize, _usable_cores()) - 1
-    count = min(spare, len(parts)) if kernel_cache.can_be_kept() else 0
-    with ExitStack() as helpers:
-        for first in range(count):
-            helper = helpers.enter_context(_start(parts[first::count]))
-            helpers.callback(helper.kill)
-        yield
+    count = min(spare, len(parts))
+    _helpers.extend(_start(parts[first::count]) for first in range(count))
+
+
+@atexit.register
+def stop_helpers() -> None:
+    while _helpers:
+        with _helpers.pop() as helper:
+            helper.kill()
 
 
 def _usable_cores() -> int:

@@ -5,14 +5,12 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mapfit.base.atomic import write_text
 from mapfit.base.errors import InputError, MapfitError
-from mapfit.base.garbage import collect_rarely
 from mapfit.pipeline.config.files import DEMO, HOME, find_config, load_config
 from mapfit.pipeline.runtime import interrupts
 from mapfit.pipeline.runtime.chatter import Chatter, wants_detail
@@ -20,6 +18,7 @@ from mapfit.pipeline.storage import layout
 from mapfit.pipeline.storage.keys import digest
 
 PROFILES = HOME / "workflow" / "profiles"
+_OWN_PROFILE = Path("profiles/default")
 _MOST_CAUSES = 5
 
 
@@ -39,17 +38,16 @@ def launch(
     config: Path | None,
     directory: Path,
     arguments: Sequence[str],
-    alongside: Callable[[int], AbstractContextManager[None]],
+    on_spare_cores: Callable[[int], None],
 ) -> Published:
     """Run Snakemake in this process, so that a signal to it reaches the scheduler itself.
 
-    If the jobs run on several cores of this machine, they do so inside `alongside(cores)`.
+    If the jobs run on several cores of this machine, `on_spare_cores` first gets their number.
 
     Raises:
         InputError: for a bad config, or with the cause of a failed job.
     """
     interrupts.watch()
-    collect_rarely()
     from snakemake import cli
     from snakemake.exceptions import print_exception
     from snakemake.logging import logger
@@ -66,9 +64,10 @@ def launch(
     succeeded = False
     if not wants_detail(arguments):
         logger.addFilter(chatter)
+    if _has_spare_cores(options, arguments):
+        on_spare_cores(options.cores)
     try:
-        with alongside(options.cores) if _has_spare_cores(options, arguments) else nullcontext():
-            succeeded = cli.args_to_api(options, parser)
+        succeeded = cli.args_to_api(options, parser)
     except KeyboardInterrupt:
         interrupts.noticed.set()
     except Exception as error:
@@ -93,6 +92,15 @@ def launch(
     return Published(grid, bool(grid and sweep and sweep.is_current("report")))
 
 
+def takes_all_cores(arguments: Sequence[str]) -> bool:
+    """Whether that is certain without Snakemake's parser, since only mapfit's profile has a say."""
+    return not (arguments or os.environ.get("SNAKEMAKE_PROFILE") or _has_own_profile())
+
+
+def _has_own_profile() -> bool:
+    return _OWN_PROFILE.is_dir() and not _OWN_PROFILE.samefile(PROFILES / "default")
+
+
 def _has_spare_cores(options: Any, arguments: Sequence[str]) -> bool:
     is_local = options.executor in (None, "local")
     return is_local and (options.cores or 1) > 1 and not wants_detail(arguments)
@@ -103,12 +111,11 @@ def _parsed(arguments: list[str]) -> tuple[Any, Any]:
     from snakemake import cli
 
     asked = cli.get_argument_parser().parse_args(arguments)
-    own = Path("profiles/default")
     profiles = [name for name in asked.profile or () if name != "none"]
     if asked.workflow_profile not in (None, "none"):
         profiles.append(asked.workflow_profile)
-    elif not asked.workflow_profile and own.is_dir() and not own.samefile(PROFILES / "default"):
-        profiles.append(str(own))
+    elif not asked.workflow_profile and _has_own_profile():
+        profiles.append(str(_OWN_PROFILE))
     parser = cli.get_argument_parser([PROFILES / "default", *map(_located, profiles)])
     # A profile's words are appended, and after a `--` they would be taken for targets.
     end = arguments.index("--") if "--" in arguments else len(arguments)

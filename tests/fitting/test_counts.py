@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import mapfit
 from mapfit import MAP, Counts, InputError, MapfitWarning, Queue
-from mapfit.fitting.calibration.objective import slowed
+from mapfit.fitting.calibration.waits import slowed
 from tests.support import command_in_process, real_trace
 
 SPELLS = MAP([[-4.002, 0.002], [0.0005, -0.5005]], [[4, 0], [0, 0.5]])

@@ -11,7 +11,8 @@ import mapfit
 from mapfit import PH, InputError, Queue, Trace, fit_multiscale, queue_error, solve_queue
 from mapfit.fitting.calibration import scales, terms
 from mapfit.fitting.calibration.formulas import Formulas
-from mapfit.fitting.calibration.objective import Objective, Waits
+from mapfit.fitting.calibration.objective import Objective
+from mapfit.fitting.calibration.waits import Waits
 from mapfit.fitting.calibration.weights import FOR_D1, FOR_GAPS
 from mapfit.fitting.multiscale.doubling import with_steadier_gaps, with_steadier_regimes
 from mapfit.fitting.multiscale.fit import _every
@@ -272,7 +273,7 @@ def test_the_formulas_give_the_solvers_queues(model, servers, doublings):
 
 @pytest.mark.parametrize("lapse", [1.0, 30.0])
 def test_the_jacobian_matches_differences(monkeypatch, lapse):
-    monkeypatch.setattr(sensitivity, "gradients", partial(sensitivity.gradients, steps=20))
+    monkeypatch.setattr(sensitivity, "STEPS", 20)
     trace, formulas = Trace(papers.BURSTY.sample(20_000)), Formulas()
     rows = [
         *scales.sum_rows(formulas, trace, scales.measure(trace), False),

@@ -11,8 +11,9 @@ from mapfit.base.errors import InputError, check_count
 from mapfit.base.threads import one_thread
 from mapfit.fitting.calibration import terms
 from mapfit.fitting.calibration.formulas import Formulas
-from mapfit.fitting.calibration.objective import Objective, Waits, calibration, slowed
+from mapfit.fitting.calibration.objective import Objective, calibration
 from mapfit.fitting.calibration.scales import measure, sum_rows
+from mapfit.fitting.calibration.waits import Waits, slowed
 from mapfit.fitting.calibration.weights import FOR_COUNTS, FOR_GAPS
 from mapfit.fitting.marks.fit import fit_marks, independent_marks
 from mapfit.fitting.multiscale.own_queue import OwnQueue

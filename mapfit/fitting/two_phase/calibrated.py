@@ -9,9 +9,10 @@ from mapfit.base.arrays import Seed, generator
 from mapfit.base.errors import FitError
 from mapfit.fitting.calibration import terms
 from mapfit.fitting.calibration.formulas import Formulas
-from mapfit.fitting.calibration.objective import Objective, Waits, calibration
+from mapfit.fitting.calibration.objective import Objective, calibration
 from mapfit.fitting.calibration.scales import measure
 from mapfit.fitting.calibration.stages import Stages
+from mapfit.fitting.calibration.waits import Waits
 from mapfit.fitting.calibration.weights import FOR_D1
 from mapfit.fitting.result import Fit
 from mapfit.fitting.search.descent import race, resumed

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import softmax
 
 from mapfit.base.arrays import Floats
-from mapfit.fitting.calibration.objective import Waits
 from mapfit.fitting.calibration.stages import Stages
+from mapfit.fitting.calibration.waits import Waits
 from mapfit.fitting.search.balance import Balanced
 from mapfit.fitting.two_phase.restarts import Frame
 from mapfit.models.markov import stationary

@@ -43,7 +43,7 @@ def test_copies_and_any_restarts_between_them_keep_the_distribution(ph, count, r
 
 @pytest.mark.parametrize("method", ["regimes", "bk"])
 def test_the_jacobian_matches_differences(monkeypatch, trace, method):
-    monkeypatch.setattr(sensitivity, "gradients", partial(sensitivity.gradients, steps=20))
+    monkeypatch.setattr(sensitivity, "STEPS", 20)
     monkeypatch.setattr("mapfit.queues.engines.exact.passage._NEARBY", 1e-14)
     frame, goal = (
         Frame(represent(EXAMPLE_2, method).model),

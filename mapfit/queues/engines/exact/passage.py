@@ -146,7 +146,7 @@ def exponential(Q: Floats, work: Floats, span: float, weigh: bool) -> tuple[Floa
     """exp(Qh) − I for h = `span`. With `weigh`, also ∫ exp(Qt) work dt over (0, h), in the two
     parts that are weighted by 1 − t/h and by t/h.
     """
-    squarings = math.ceil(math.log2(min(max(norm(Q) * span / TAYLOR_NORM, 1.0), 1e30)))
+    squarings = squarings_for(Q, span)
     h = span * 0.5**squarings
     A, one = scaled(h, Q), identity(len(Q))
     square = product(A, A)
@@ -172,6 +172,12 @@ def exponential(Q: Floats, work: Floats, span: float, weigh: bool) -> tuple[Floa
             late = add(add(behind, 0.5, ahead), 0.5, late)
         change = add(product(change, change), 2.0, change)
     return change, early, late
+
+
+@kernel
+def squarings_for(Q: Floats, span: float) -> int:
+    """So many halvings of the `span` make exp(Q span) fit for a Taylor series."""
+    return math.ceil(math.log2(min(max(norm(Q) * span / TAYLOR_NORM, 1.0), 1e30)))
 
 
 @kernel

@@ -5,33 +5,50 @@ is. The stationary vector α counts as an argument of its own, so that a caller 
 of α differentiates it once.
 """
 
+import numpy as np
+
 from mapfit.base.arrays import Floats
 from mapfit.base.compiled import kernel
-from mapfit.models.dense import add, inverse, norm, product, zeros
-from mapfit.queues.engines.exact.passage import exponential, stein_equation, workload
+from mapfit.models.dense import add, product, scaled, zeros
+from mapfit.queues.engines.exact.passage import (
+    exponential,
+    squarings_for,
+    stein_equation,
+    workload,
+)
 
-_STEPS = 2  # each cuts the gradient's error to about a fifth
+STEPS = 2  # each cuts the gradient's error to about a fifth
+_TERMS = 6  # of a Taylor series, which leave an error of 10⁻⁶
 
 
-def mean_wait(D0: Floats, D1: Floats, G: Floats) -> float:
-    w, _, _, alpha, _ = workload(D0 + D1, D1, D1, D0 + D1 @ G)
-    return float((w @ D1).sum() / (alpha @ D1).sum())
+class MeanWaits:
+    """Of several queues, whose matrices are stacked. Vectors are stacks of rows or of columns.
 
+    Attributes:
+        values: in service times.
+    """
 
-def gradients(
-    D0: Floats, D1: Floats, G: Floats, steps: int = _STEPS
-) -> tuple[Floats, Floats, Floats]:
-    """In D0, D1 and α."""
-    Q, rates = D0 + D1 @ G, D1.sum(axis=1)
-    (w,), solver, spare, (alpha,), (g,) = workload(D0 + D1, D1, D1, Q)
-    load = alpha @ rates
-    u = solver @ rates / load
-    through_rates = 1 / load + u[spare]
-    u[spare] = 0.0
-    pull = (inverse(g - Q) @ u * (load - 1))[:, None] * g
-    by_Q = _through_passage(Q, D1, pull, steps).T
-    by_D1 = through_rates * w[:, None] - (w + alpha)[:, None] * u + by_Q @ G.T
-    return by_Q - w[:, None] * u, by_D1, u - D1 @ u
+    def __init__(self, D0: Floats, D1: Floats, G: Floats) -> None:
+        self._D1, self._G, self._Q = D1, G, D0 + D1 @ G
+        solved = map(workload, D0 + D1, D1, D1, self._Q)
+        self._w, self._solver, self._spare, self._alpha, self._g = map(
+            np.array, zip(*solved, strict=True)
+        )
+        self._rates = D1.sum(axis=2, keepdims=True)
+        self._loads = self._alpha @ self._rates
+        self.values = (self._w @ self._rates / self._loads).ravel()
+
+    def gradients(self) -> tuple[Floats, Floats, Floats]:
+        """In D0, D1 and α."""
+        D1, Q, w, g, loads = self._D1, self._Q, self._w, self._g, self._loads
+        u = self._solver @ self._rates / loads
+        spare = np.arange(len(Q)), self._spare
+        through_rates = 1 / loads + u[spare][:, None]
+        u[spare] = 0.0
+        pulls = np.linalg.solve(g - Q, u) * (loads - 1) * g
+        by_Q = np.array([_through_passage(*x, STEPS).T for x in zip(Q, D1, pulls, strict=True)])
+        by_D1 = through_rates * w.mT - (u * (w + self._alpha)).mT + by_Q @ self._G.mT
+        return by_Q - (u * w).mT, by_D1, (u - D1 @ u)[:, :, 0]
 
 
 @kernel
@@ -59,15 +76,17 @@ def _through_passage(Q: Floats, D1: Floats, by_Q: Floats, steps: int) -> Floats:
 
 @kernel
 def _along(Q: Floats, E: Floats) -> Floats:
-    """The derivative of exp at Q in the direction E: a corner of exp of [[Q, E], [0, Q]]."""
-    n, size = len(Q), norm(E) + 1e-300
-    both, corner = zeros(2 * n, 2 * n), zeros(n, n)
-    for i in range(n):
-        for j in range(n):
-            both[i, j] = both[n + i, n + j] = Q[i, j]
-            both[i, n + j] = E[i, j] / size
-    change = exponential(both, both, 1.0, False)[0]
-    for i in range(n):
-        for j in range(n):
-            corner[i, j] = size * change[i, n + j]
-    return corner
+    """The derivative of exp at Q in the direction E, by scaling and squaring."""
+    squarings = squarings_for(Q, 1.0)
+    A, B = scaled(0.5**squarings, Q), scaled(0.5**squarings, E)
+    change, slope = scaled(1.0, A), scaled(1.0, B)  # exp(A) − I, and its derivative
+    term, its_slope = A, B
+    for k in range(2, _TERMS + 1):
+        its_slope = scaled(1 / k, add(product(its_slope, A), 1.0, product(term, B)))
+        term = scaled(1 / k, product(term, A))
+        add(change, 1.0, term)
+        add(slope, 1.0, its_slope)
+    for _ in range(squarings):
+        slope = add(add(product(change, slope), 1.0, product(slope, change)), 2.0, slope)
+        change = add(product(change, change), 2.0, change)
+    return slope

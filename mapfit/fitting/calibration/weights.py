@@ -3,7 +3,7 @@
 UNITS = {  # of the misses, where that is not 1
     "SCV": 0.3,
     "autocorrelations": 0.15,
-    "distribution": 0.16,
+    "distribution": 0.08,
     "sums alone": 0.2,
     "ρ₁": 0.1,
 }
@@ -18,7 +18,7 @@ FOR_GAPS = {
     "sums alone": 10.0,  # without calibration, they must settle the queue
     "SCV": 0.5,
     "autocorrelations": 0.6,
-    "distribution": 50.0,
+    "distribution": 25.0,
 }
 
 # All but the waits rest on guessed gaps.

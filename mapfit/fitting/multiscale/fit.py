@@ -1,7 +1,7 @@
 """The multiscale fit: a MAP whose bursts, gaps and queues are those of the trace."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from mapfit.base.threads import one_thread
 from mapfit.fitting.calibration import terms
 from mapfit.fitting.calibration.formulas import Formulas
 from mapfit.fitting.calibration.objective import Objective, calibration
-from mapfit.fitting.calibration.scales import measure, sum_rows
+from mapfit.fitting.calibration.scales import Scales, measure, sum_rows
 from mapfit.fitting.calibration.waits import Waits, slowed
 from mapfit.fitting.calibration.weights import FOR_COUNTS, FOR_GAPS
 from mapfit.fitting.marks.fit import fit_marks, independent_marks
@@ -79,41 +79,29 @@ def fit_multiscale(
     """
     marked = as_traffic(trace)
     whole = marked.unmarked()
-    if whole.count > _MOST_ARRIVALS:
-        raise InputError(
-            f"{whole.count:.2g} arrivals are too many for a model whose queues can be computed; "
-            f"fit at most {_MOST_ARRIVALS:g} with --end, or give the counts to queue and size"
-        )
+    _check_arrivals(whole)
     data = fittable(whole.stand_in, 1 if order is None else order, DENSE_ORDER)
-    loads, queue = np.unique(check_utilizations(calibrate_at)), scored_queue(service, queue)
+    loads = np.unique(check_utilizations(calibrate_at))
+    queue = scored_queue(service, queue)
     effort = check_count("effort", effort, high=100)
     highest = MAX_MODEL_ORDER if max_order is None else check_count("max_order", max_order)
     if (order or 0) > highest:
         raise InputError(f"the order {order} is above max_order, which is {highest}")
     ticks = 1 if order else min(_ticks(data), highest)
     calibrate = calibrate and ticks == 1
-    model, scales = Formulas(ticks), measure(data, 2 if calibrate else 1)
-    rows = list(sum_rows(model, data, scales, alone=not calibrate))
-    waits = _waits(whole, loads if calibrate else loads[:0])
-    if ticks == 1:
-        rows += terms.correlation_rows(model, data)
-        rows += () if whole.interval else terms.distribution_rows(model, data)
-    if calibrate:
-        rows += terms.queue_rows(model, data)
-        rows += terms.peak_rows(model, data)
-        rows += terms.tail_rows(model, Replayer(data, Queue().shape))
+    most = min(data.count // GAPS_PER_PHASE, min(highest, MAX_MODEL_ORDER) // ticks)
 
+    model = Formulas(ticks)
+    scales = measure(data, 2 if calibrate else 1)
+    rows = list(_rows(model, whole, data, scales, calibrate))
+    waits = _waits(whole, loads if calibrate else loads[:0])
     weights = FOR_COUNTS if whole.interval else FOR_GAPS
     form = partial(Rates, slowest=1 / (_LONGEST_REGIME * data.count * ticks))
-    most = min(data.count // GAPS_PER_PHASE, min(highest, MAX_MODEL_ORDER) // ticks)
-    counts = {order: _STARTS_AT_ONE_ORDER} if order else ORDERS
+    rough = Objective(terms.thinned(rows), waits.along(RACED_LOADS), weights, form)
     objective = Objective(rows, waits, weights, form)
-    run, stop = best_order(
-        Objective(terms.thinned(rows), waits.along(RACED_LOADS), weights, form),
-        objective,
-        Starts(whole, scales, ticks, generator(seed)),
-        {n: effort * (count + 1) - 1 for n, count in counts.items() if n <= most},
-    )
+    starts = Starts(whole, scales, ticks, generator(seed))
+    run, stop = best_order(rough, objective, starts, _fresh_starts(order, most, effort))
+
     queue = queue.without_own_service() if whole.interval else queue.fed_by(marked)
     alone = queue.without_own_service()
     if calibrate and not (alone.is_plain and alone.shape.law is None):
@@ -142,6 +130,35 @@ def fit_multiscale(
         fitted = independent_marks(fitted, as_trace(marked))
         details["independent_marks"] = True
     return Fit(fitted, "multiscale", run.point.cost, run.steps, stop, details)
+
+
+def _check_arrivals(traffic: Traffic) -> None:
+    if traffic.count > _MOST_ARRIVALS:
+        raise InputError(
+            f"{traffic.count:.2g} arrivals are too many for a model whose queues can be computed; "
+            f"fit at most {_MOST_ARRIVALS:g} with --end, or give the counts to queue and size"
+        )
+
+
+def _rows(
+    model: Formulas, whole: Traffic, data: Trace, scales: Scales, calibrate: bool
+) -> Iterator[terms.Row]:
+    """All terms but the waits. For counts, `data` has guessed gaps."""
+    yield from sum_rows(model, data, scales, alone=not calibrate)
+    if model.ticks == 1:
+        yield from terms.correlation_rows(model, data)
+        if not whole.interval:
+            yield from terms.distribution_rows(model, data)
+    if calibrate:
+        yield from terms.queue_rows(model, data)
+        yield from terms.peak_rows(model, data)
+        yield from terms.tail_rows(model, Replayer(data, Queue().shape))
+
+
+def _fresh_starts(order: int | None, most: int, effort: int) -> dict[int, int]:
+    """Their number at each order that may be tried."""
+    usual = {order: _STARTS_AT_ONE_ORDER} if order else ORDERS
+    return {n: effort * (count + 1) - 1 for n, count in usual.items() if n <= most}
 
 
 def _waits(trace: Traffic, loads: Floats) -> Waits:

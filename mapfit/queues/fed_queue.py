@@ -22,7 +22,7 @@ from mapfit.queues.engines.choice import choose_engine, quick_mean_waits
 from mapfit.queues.engines.interface import Effort, Question
 from mapfit.queues.engines.outcome import Outcome
 from mapfit.queues.figures import CLASS_FIGURES, FIGURES, is_time
-from mapfit.queues.loads import MAX_UTILIZATION
+from mapfit.queues.loads import MAX_UTILIZATION, offered_load
 from mapfit.queues.point import Point, for_engine
 from mapfit.traces.given import TraceLike, as_traffic
 from mapfit.traces.traffic import Traffic
@@ -95,8 +95,7 @@ class FedQueue:
         return self.queue.arrival_rate(self.arrivals.mean)
 
     def offered(self, queue: Queue, time: float) -> float:
-        """The servers that the arrivals would keep busy, with this mean service time."""
-        return queue.arrival_rate(self.arrivals.mean) * time
+        return offered_load(queue.arrival_rate(self.arrivals.mean), time)
 
     def keeps_up(self, queue: Queue, time: float) -> bool:
         """At a load of exactly 1, only a trace in which nobody waits can go on for ever."""

@@ -1,5 +1,6 @@
-"""The utilizations at which queues are scored, and those to which fits are calibrated."""
+"""A queue's load, and the utilizations at which queues are scored and fits are calibrated."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,6 +12,17 @@ from mapfit.base.errors import InputError
 UTILIZATIONS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 CALIBRATION_LOADS = tuple(round(0.175 + 0.05 * k, 3) for k in range(16))
 MAX_UTILIZATION = 1_000_000
+_ROUNDING = 1e-12
+
+
+def offered_load(rate: float, service_time: float) -> float:
+    """The servers that the arrivals would keep busy.
+
+    A whole number stays whole, lest rounding let just so many servers seem to keep up.
+    """
+    offered = rate * service_time
+    whole = float(np.rint(offered))
+    return whole if math.isclose(offered, whole, rel_tol=_ROUNDING) else offered
 
 
 def check_utilizations(utilizations: ArrayLike, sheds_load: bool = False) -> Floats:

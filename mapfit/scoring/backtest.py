@@ -22,6 +22,7 @@ from mapfit.models.outlook import Outlook
 from mapfit.queues.engines.exact.erlang import Erlang
 from mapfit.queues.fed_queue import POISSON
 from mapfit.queues.figures import SHED, percentile_of
+from mapfit.queues.loads import offered_load
 from mapfit.queues.options import PlanOptions
 from mapfit.queues.point import Point
 from mapfit.queues.service import Shape
@@ -237,7 +238,9 @@ def _by_erlang(past: Traffic, slots: Slots, targets: Sequence[Target], work: Wor
     if not any(target.figure in SHED for target in targets):
         queue = queue.changed(capacity=None, places=None, patience=None, timeout=None)
 
-    def servers_for(offered: float, time: float) -> int | None:
+    def servers_for(rate: float, time: float) -> int | None:
+        offered = offered_load(rate, time)
+
         def is_enough(servers: int) -> bool:
             sized, load = queue.changed(servers=servers), offered / servers
             point = Point(sized, load, time, formula.run(sized.station(load, time)))
@@ -247,7 +250,7 @@ def _by_erlang(past: Traffic, slots: Slots, targets: Sequence[Target], work: Wor
         high = (queue.places is None and queue.capacity) or math.ceil(4 * offered + 50)
         return _fewest(is_enough, low, high, offered + math.sqrt(offered)) if offered else 0
 
-    found = list(map(servers_for, expected / slots.lengths * times, times))
+    found = list(map(servers_for, expected / slots.lengths, times))
     return None if None in found else np.array(found)
 
 

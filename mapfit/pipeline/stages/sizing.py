@@ -11,6 +11,7 @@ from mapfit.queues.description import Queue
 from mapfit.queues.engines.interface import Effort
 from mapfit.queues.fed_queue import FedQueue
 from mapfit.queues.figures import service_level
+from mapfit.queues.loads import offered_load
 from mapfit.queues.options import people_for
 from mapfit.queues.service import own_mean
 from mapfit.queues.sizing.search import best_size
@@ -44,7 +45,8 @@ class Asked:
         time = self.service_time or own_mean(trace)
         if time is None:
             raise InputError("`targets` need a `service_time`, or a trace with a `service_column`")
-        offered, needs = queue.arrival_rate(trace.mean) * time, self.needs(trace, queue, time)
+        offered = offered_load(queue.arrival_rate(trace.mean), time)
+        needs = self.needs(trace, queue, time)
         keeping_up = 1 if queue.sheds_load else math.floor(offered) + 1
         if needs and queue.servers == 1:
             queue = queue.changed(servers=max(needs["servers_needed"], keeping_up))

@@ -235,3 +235,13 @@ def test_each_quarter_of_a_log_is_sized_on_its_own(counted):
 def test_a_question_without_a_meaning_is_refused(targets, queue, options, message):
     with pytest.raises(InputError, match=message):
         size(None, targets, Queue(**{"rate": 1} | queue), service_time=1, **options)
+
+
+@pytest.mark.parametrize("arrivals", [None, TWO_REGIMES])
+def test_a_load_that_rounds_to_just_below_a_whole_number_needs_one_server_more(arrivals):
+    rate, time = 100, 0.29
+    assert rate * time < 29
+    queue = Queue(rate=rate, service="exponential")
+    assert size(arrivals, "mean_wait<=1e6", queue, service_time=time).answer == 30
+    with pytest.raises(InputError, match=r"unstable.* at least 30 servers"):
+        evaluate_queue(arrivals, queue.changed(servers=29), service_time=time)

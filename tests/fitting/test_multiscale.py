@@ -188,10 +188,11 @@ def test_regimes_in_two_halves_keep_their_length_and_halve_its_variance():
 @pytest.mark.parametrize("seed", range(2))
 def test_no_bursts_are_invented_that_only_a_lightly_loaded_pool_would_feel(seed):
     trace = mapfit.read_trace(real_trace("azure-llm-code.csv"))
-    model, time = fit_multiscale(trace, seed=seed).model, 2 * trace.mean
-    asked = f"p95_wait<={time / 4}", Queue(service="exponential")
-    ours, seen = (mapfit.size(x, *asked, service_time=time).answer for x in (model, trace))
-    assert ours == pytest.approx(seen, rel=0.3)
+    model = fit_multiscale(trace, seed=seed).model
+    for time in (0.5 * trace.mean, 2 * trace.mean):
+        asked = f"p95_wait<={time / 4}", Queue(service="exponential")
+        ours, seen = (mapfit.size(x, *asked, service_time=time).answer for x in (model, trace))
+        assert ours == pytest.approx(seen, rel=0.25)
 
 
 def test_a_search_that_ends_short_of_its_targets_says_so():

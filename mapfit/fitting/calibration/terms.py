@@ -16,7 +16,7 @@ from mapfit.queues.station import Station
 from mapfit.traces.trace import Trace
 
 LOADS, TAIL_LOADS = (0.35, 0.5, 0.65, 0.8), (0.35, 0.525, 0.725)
-LIGHT_LOADS = (0.03, 0.06, 0.12, 0.24)
+LIGHT_LOADS, SMALL_BUFFER = (0.03, 0.06, 0.12, 0.24), 16
 BUFFERS = (4, 16, 64, 256, 1024)
 POOLS = ((8, 0.5), (8, 0.8), (32, 0.2), (32, 0.5), (32, 0.8))  # servers and utilization
 TAIL_BAND = 1.25  # the factor within which a 99th percentile may stray
@@ -98,7 +98,7 @@ def queue_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
 
 def peak_rows(model: Formulas, trace: Trace) -> Iterator[Row]:
     """At a light load, a buffer loses what the highest rates bring. Those decide a pool's tail."""
-    stations = [Station(load, 1, BUFFERS[2]) for load in LIGHT_LOADS]
+    stations = [Station(load, 1, SMALL_BUFFER) for load in LIGHT_LOADS]
     for station, loss in zip(stations, circular_means(trace, stations, _ARRIVALS)[0], strict=True):
         yield _above("peaks", model.queue(station)[0], loss, 10 * SMALL)
 

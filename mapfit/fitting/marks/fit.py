@@ -19,7 +19,7 @@ from mapfit.traces.trace import Trace
 
 BAND_EDGES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995)  # quantiles of the service times
 REGIMES = (2, 4)  # of work, for each phase of the arrivals
-_WORTH_TRYING = 40.0  # more regimes are tried while the cost is above this
+_WORTH_TRYING = 5.0  # regimes are tried if the cost is above this for each phase that they add
 _USUAL_ROOM = 24  # phases; larger arrivals may still get two regimes
 _ROUNDS, _TRIAL, _LAST_ROUND = ((1, 14),), ((1, 4),), ((1, 8),)
 _STEPS, _DAMPING = 20, 30.0
@@ -64,7 +64,8 @@ def _fitted_shares(
     best = _settled(race(WorkObjective(arrivals, 1, overall, few), starts, _ROUNDS, _DAMPING))
     plain, room = best, min(most_phases, max(_USUAL_ROOM, 2 * arrivals.order))
     for regimes in track(REGIMES, "regimes of work"):
-        if regimes * arrivals.order > room or best.point.cost < _WORTH_TRYING:
+        added = (regimes - 1) * arrivals.order
+        if regimes * arrivals.order > room or best.point.cost < _WORTH_TRYING * added:
             break
         objective = WorkObjective(arrivals, regimes, overall, few)
         starts = list(_starts(best.point.rates, regimes, trace.count))

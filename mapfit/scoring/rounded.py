@@ -144,11 +144,13 @@ def _forward(
             for i in range(n):
                 kept[t, i] = vectors[i]
         for j in range(n):
-            value = vectors[0] * tables[node, 0, j]
-            for i in range(1, n):
-                value += vectors[i] * tables[node, i, j]
-            vectors[n + j] = value
-            size += value
+            vectors[n + j] = vectors[0] * tables[node, 0, j]
+        for i in range(1, n):
+            weight = vectors[i]
+            for j in range(n):
+                vectors[n + j] += weight * tables[node, i, j]
+        for j in range(n):
+            size += vectors[n + j]
         total += log_sizes[node]
         if not 1e-30 < size < 1e30:
             if not size > 0:

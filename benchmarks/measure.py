@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import mapfit
 
@@ -57,6 +58,11 @@ def seven_traces() -> dict[str, mapfit.Trace]:
 
 def geometric_mean(values: np.ndarray) -> float:
     return float(np.exp(np.log(values).mean()))
+
+
+def factor(ours: ArrayLike, theirs: ArrayLike) -> float:
+    """By which they typically differ, either way."""
+    return float(np.exp(np.abs(np.log(np.divide(ours, theirs))).mean()))
 
 
 def cpu_time(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:

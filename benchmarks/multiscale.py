@@ -14,6 +14,7 @@ from benchmarks.measure import (
     ROOT,
     cpu_time,
     earlier,
+    factor,
     geometric_mean,
     python,
     report,
@@ -43,7 +44,7 @@ def other_queues(model: mapfit.MAP, trace: mapfit.Trace) -> float:
         name = "loss" if servers == 1 else "mean_wait"
         counted = seen.loss >= 0.001 if servers == 1 else seen.wait_probability >= 0.01
         ratios += list(getattr(ours, name)[counted] / getattr(seen, name)[counted])
-    return float(np.exp(np.abs(np.log(ratios)).mean()))
+    return factor(ratios, 1.0)
 
 
 def fits(home: Path, traces: dict[str, mapfit.Trace]) -> dict[str, np.ndarray]:

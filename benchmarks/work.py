@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import mapfit
-from benchmarks.measure import cpu_time, geometric_mean, python, real_trace, report
+from benchmarks.measure import cpu_time, factor, geometric_mean, python, real_trace, report
 from tests.support import WITH_WORK
 from tests.synthetic import KINDS_WITH_WORK, web_requests
 
@@ -17,10 +17,6 @@ OFFERED = (2, 10, 40)
 def sizings(arrivals: mapfit.Trace | mapfit.MAP) -> list[mapfit.Sizing]:
     times = [offered * arrivals.mean for offered in OFFERED]
     return [mapfit.size(arrivals, f"p95_wait<={t / 4}", service_time=t) for t in times]
-
-
-def factor(ours: list[float], theirs: list[float]) -> float:
-    return float(np.exp(np.abs(np.log(np.divide(ours, theirs))).mean()))
 
 
 def accuracy(name: str, trace: mapfit.Trace) -> float:

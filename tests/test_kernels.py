@@ -86,6 +86,7 @@ def test_a_users_own_function_is_compiled_as_numba_does_it():
 def cold_start(monkeypatch):
     """On three cores."""
     monkeypatch.setattr(kernel_cache, "is_compiled", lambda *_: False)
+    monkeypatch.setattr(warm_up, "collect_rarely", lambda: None)
     monkeypatch.setattr(warm_up, "_usable_cores", lambda: 3)
     warm_up.stop_helpers()
     yield

@@ -7,7 +7,7 @@ import warnings
 import typer
 
 from mapfit.base.errors import MapfitError, MapfitWarning
-from mapfit.base.garbage import collect_rarely
+from mapfit.base.garbage import skip_the_last_collection
 from mapfit.cli.commands import COMMANDS, Overview, Sectioned
 from mapfit.cli.console import complain, show_progress, show_warning
 from mapfit.version import __version__
@@ -53,7 +53,7 @@ def _for_typer(words: list[str]) -> list[str]:
 
 
 def main() -> None:
-    collect_rarely()
+    skip_the_last_collection()
     warnings.simplefilter("always", MapfitWarning)
     warnings.showwarning = show_warning
     try:

@@ -5,7 +5,7 @@ import sys
 import threading
 from importlib import import_module
 
-from mapfit.base.garbage import collect_rarely
+from mapfit.base.garbage import collect_rarely, skip_the_last_collection
 from mapfit.models.map import MAP
 from mapfit.queues.one_server import mean_waits, solve_queue
 from mapfit.scoring.transfer import transfer_figures
@@ -54,5 +54,6 @@ def _end_with_parent() -> None:
 if __name__ == "__main__":
     threading.Thread(target=_end_with_parent, daemon=True).start()
     collect_rarely()
+    skip_the_last_collection()
     for part in sys.argv[1:]:
         globals()[part]()

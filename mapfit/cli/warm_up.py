@@ -7,6 +7,7 @@ import sys
 
 from mapfit.base import kernel_cache
 from mapfit.base.fingerprint import PACKAGE
+from mapfit.base.garbage import collect_rarely
 from mapfit.base.threads import ONE_THREAD
 from mapfit.cli.console import complain
 
@@ -27,10 +28,11 @@ def announce_compiling() -> None:
 
 def start_helpers(parts: tuple[str, ...], cores: int | None = None) -> None:
     """`cores` is the most that may be used, that of the caller included."""
-    if _helpers or kernel_cache.is_compiled(*_TELLTALE) or not kernel_cache.can_be_kept():
+    if _helpers or kernel_cache.is_compiled(*_TELLTALE):
         return
+    collect_rarely()
     spare = min(cores or sys.maxsize, _usable_cores()) - 1
-    count = min(spare, len(parts))
+    count = min(spare, len(parts)) if kernel_cache.can_be_kept() else 0
     _helpers.extend(_start(parts[first::count]) for first in range(count))
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from mapfit.base.atomic import write_text
 from mapfit.base.errors import InputError, MapfitError
+from mapfit.base.garbage import collect_rarely
 from mapfit.pipeline.config.files import DEMO, HOME, find_config, load_config
 from mapfit.pipeline.runtime import interrupts
 from mapfit.pipeline.runtime.chatter import Chatter, wants_detail
@@ -48,6 +49,7 @@ def launch(
         InputError: for a bad config, or with the cause of a failed job.
     """
     interrupts.watch()
+    collect_rarely()
     from snakemake import cli
     from snakemake.exceptions import print_exception
     from snakemake.logging import logger

@@ -34,3 +34,8 @@ def test_the_citation_has_the_version_and_a_year_for_each_paper():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
     assert citation["version"] == mapfit.__version__
     assert all(1990 < paper["year"] < 2020 for paper in citation["references"])
+
+
+def test_the_project_has_the_packages_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert project["version"] == mapfit.__version__
